@@ -1,0 +1,122 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+
+from tests.helpers import reference
+from tfds_builders.synthetic_motion import gaits
+from zoo import formats
+from zoo.geometry import SKELETONS, PoseSpace, Skeleton, forward_kinematics
+from zoo.geometry import rotations as rot
+from zoo.models.codec import PoseCodec
+
+EXPECTED = reference("skeletons")
+
+
+@pytest.fixture(scope="module")
+def walk():
+    return gaits.generate("synthetic_walk", seconds=2, seed=0)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_pairs_and_parts_follow_from_the_tree(name):
+    skeleton, expected = SKELETONS[name], EXPECTED[name]
+    assert sorted(map(list, skeleton.mirror_pairs)) == sorted(expected["mirror_pairs"])
+    assert {k: list(v) for k, v in skeleton.body_parts.items()} == expected[
+        "body_parts"
+    ]
+
+
+@pytest.mark.parametrize("name", ["h36m", "cmu"])
+def test_modelled_channels_are_the_benchmarks(name):
+    skeleton, expected = SKELETONS[name], EXPECTED[name]
+    sources = list(enumerate(skeleton.position_sources()))
+    assert [j for j, s in sources if s == j] == expected["predicted_joints"]
+    assert [j for j, s in sources if s < 0] == expected["constant_joints"]
+    assert [[j, s] for j, s in sources if 0 <= s < j] == expected["copied_joint_from"]
+    codec = PoseCodec(PoseSpace(skeleton, "axis_angle", 25), "moving", "none")
+    assert (codec.channels + 3).tolist() == expected["angle_model_columns"]
+
+
+@pytest.mark.parametrize("name", ["smpl", "smplh"])
+def test_smpl_rests_in_millimetres(name):
+    rest = np.tile(np.eye(3), (len(SKELETONS[name]), 1, 1))
+    wrist = forward_kinematics(SKELETONS[name], rest)[20]
+    assert_allclose(wrist, EXPECTED[name]["left_wrist_at_rest_mm"], atol=0.01)
+
+
+@pytest.mark.parametrize("name", SKELETONS)
+def test_batched_kinematics_agree_with_a_plain_recursion(name):
+    skeleton = SKELETONS[name]
+    vectors = np.random.default_rng(0).normal(size=(2, 3, len(skeleton), 3))
+    turns, places = [Rotation.from_rotvec(vectors[1, 2, 0])], [np.zeros(3)]
+    for joint, parent in enumerate(skeleton.parents[1:], 1):
+        turns.append(turns[parent] * Rotation.from_rotvec(vectors[1, 2, joint]))
+        places.append(places[parent] + turns[parent].apply(skeleton.offsets[joint]))
+    found = forward_kinematics(skeleton, rot.axis_angle_to_matrix(vectors))
+    assert_allclose(found[1, 2], places, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "name, read, folder, scale",
+    [
+        ("h36m", formats.read_h36m, "h36m/dataset", 1),
+        ("cmu", formats.read_cmu_benchmark, "cmu_benchmark", 70 * 0.45 / 25.4),
+    ],
+)
+def test_check_values_on_real_files(real_data, name, read, folder, scale):
+    check = EXPECTED[name]["check"]
+    motion = read(real_data / folder / check["file"])
+    poses = PoseSpace(motion.skeleton, "positions", motion.frame_rate).poses_of(motion)
+    assert_allclose(poses[0, check["joints"]] * scale, check["positions"], atol=0.02)
+
+
+def test_mirroring_reflects_the_body(walk):
+    expected = walk.positions()[:, list(walk.skeleton.mirror_order)] * [-1, 1, 1]
+    symmetric = [j for j in range(32) if j not in (22, 23, 30, 31)]  # Unequal hands.
+    assert_allclose(
+        walk.mirrored().positions()[:, symmetric], expected[:, symmetric], atol=0.05
+    )
+
+
+def test_resampling_interpolates_and_reports_the_true_rate(walk):
+    faster = walk.resampled(75)
+    assert (faster.frame_rate, walk[::2].frame_rate, len(faster)) == (75, 25, 149)
+    assert_allclose(faster.positions()[::3], walk.positions()[::2], atol=1e-6)
+    between = walk.root_positions[0] / 3 + 2 * walk.root_positions[1] / 3
+    assert_allclose(faster.root_positions[1], between)
+
+
+@pytest.mark.parametrize("representation", ["axis_angle", "quaternion", "matrix"])
+def test_rotational_poses_convert_back(walk, representation):
+    space = PoseSpace(walk.skeleton, representation, 50, "oriented")
+    assert_allclose(
+        space.to_axis_angle(space.poses_of(walk)), walk.rotations, atol=1e-5
+    )
+
+
+def test_increments_are_in_the_body_frame(walk):
+    poses = PoseSpace(walk.skeleton, "axis_angle", 50, "steps").poses_of(walk)
+    heading = walk.rotations[:, 0, 1]
+    assert_allclose(poses[1:, 0, 1], np.diff(heading), atol=1e-6)
+    assert not poses[0, [0, -1]].any()
+    sideways, _, forward = poses[-1, -1]
+    assert forward > 15 and abs(sideways) < 0.2
+
+
+def test_a_skeleton_survives_json():
+    longer = dataclasses.replace(SKELETONS["smpl"], offsets=np.ones((24, 3)))
+    assert SKELETONS["smpl"].to_config() == "smpl"
+    assert Skeleton.from_config(json.loads(json.dumps(longer.to_config()))) == longer
+
+
+@pytest.mark.parametrize(
+    "names, parents, fault",
+    [("aab", [-1, 0, 1], "distinct"), ("abc", [-1, 2, 0], "parents before")],
+)
+def test_a_bad_tree_is_refused(names, parents, fault):
+    with pytest.raises(ValueError, match=fault):
+        Skeleton("bad", list(names), parents, np.ones((3, 3)))

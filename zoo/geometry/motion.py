@@ -1,0 +1,103 @@
+"""The one type that stands between the file formats and everything else."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from zoo.geometry import rotations as rot
+from zoo.geometry.kinematics import forward_kinematics
+from zoo.geometry.skeleton import Skeleton
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Motion:
+    """One performance of one skeleton.
+
+    Attributes:
+        skeleton: The joints and their bone lengths.
+        rotations: Local axis-angle rotations, `[time, joint, 3]` in radians. The
+            root's is its orientation in the world.
+        root_positions: The root's place in the world, `[time, 3]` in mm, y up.
+        frame_rate: True frames per second.
+        offsets: For a rig whose bones slide, each joint's place in its parent's
+            frame, `[time, joint, 3]` in mm. None if the skeleton's offsets hold.
+    """
+
+    skeleton: Skeleton
+    rotations: np.ndarray
+    root_positions: np.ndarray
+    frame_rate: float
+    offsets: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        expected = (len(self.root_positions), len(self.skeleton), 3)
+        if self.rotations.shape != expected or self.root_positions.shape[1:] != (3,):
+            raise ValueError(
+                f"Expected rotations [time, {len(self.skeleton)}, 3] and root positions "
+                f"[time, 3], got {self.rotations.shape} and {self.root_positions.shape}."
+            )
+        if not 0 < self.frame_rate < math.inf:
+            raise ValueError(f"The frame rate must be positive, not {self.frame_rate}.")
+
+    def __len__(self) -> int:
+        return len(self.rotations)
+
+    def __getitem__(self, frames: slice) -> "Motion":
+        """A range of frames. A step divides the frame rate."""
+        return Motion(
+            self.skeleton,
+            self.rotations[frames],
+            self.root_positions[frames],
+            self.frame_rate / abs(frames.step or 1),
+            None if self.offsets is None else self.offsets[frames],
+        )
+
+    def positions(self) -> np.ndarray:
+        """World positions of the joints, `[time, joint, 3]` in mm."""
+        matrices = rot.axis_angle_to_matrix(self.rotations)
+        local = forward_kinematics(self.skeleton, matrices, self.offsets)
+        return local.numpy() + self.root_positions[:, None]
+
+    def resampled(self, frame_rate: float) -> "Motion":
+        """The same motion at another rate, interpolated where frames do not align."""
+        stride = frame_stride(self.frame_rate, frame_rate)
+        if stride.is_integer():
+            return dataclasses.replace(self[:: int(stride)], frame_rate=frame_rate)
+        times = np.arange(int((len(self) - 1) / stride + 1e-6) + 1) * stride
+        before = times.astype(int)
+        after = np.minimum(before + 1, len(self) - 1)
+        fraction = (times - before).astype(self.rotations.dtype)[:, None, None]
+
+        def blend(points: np.ndarray) -> np.ndarray:
+            return points[before] + fraction * (points[after] - points[before])
+
+        turned = rot.interpolate(
+            self.rotations[before], self.rotations[after], fraction
+        )
+        return Motion(
+            self.skeleton,
+            turned.numpy(),
+            blend(self.root_positions[:, None])[:, 0],
+            frame_rate,
+            None if self.offsets is None else blend(self.offsets),
+        )
+
+    def mirrored(self) -> "Motion":
+        """Left and right exchanged, on the same bones."""
+        order, flip = list(self.skeleton.mirror_order), np.int8([-1, 1, 1])
+        return Motion(
+            self.skeleton,
+            self.rotations[:, order] * -flip,
+            self.root_positions * flip,
+            self.frame_rate,
+            None if self.offsets is None else self.offsets[:, order] * flip,
+        )
+
+
+def frame_stride(recorded_rate: float, wanted_rate: float) -> float:
+    """Recorded frames per wanted frame; whole if only a file's rounding says not."""
+    stride = recorded_rate / wanted_rate
+    return (
+        float(round(stride)) if abs(stride - round(stride)) < 2e-4 * stride else stride
+    )
