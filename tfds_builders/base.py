@@ -1,0 +1,214 @@
+"""What all motion datasets share: features, checks, notes and the source's record."""
+
+import abc
+import collections
+import contextlib
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any, ClassVar
+
+import numpy as np
+import tensorflow_datasets as tfds
+import tqdm
+from tensorflow_datasets.core import shuffle
+
+from zoo.errors import InputError
+from zoo.formats import Recording, examples, files
+from zoo.geometry import Skeleton
+
+Assignment = tuple[str, Recording]
+"""A recording and the name of its split."""
+
+_SPLITS = ("train", "validation", "test")
+_SHUFFLE_BYTES = 32 << 20
+
+
+class _LocalInfo(tfds.core.DatasetInfo):
+    def initialize_from_bucket(self) -> None:
+        """TFDS would ask its public bucket, which has none of these datasets."""
+
+
+class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
+    """A dataset with one example per recording.
+
+    A subclass names its files' `SUFFIXES` and yields `_recordings`.
+
+    Args:
+        skip_bad: Leave out unreadable or missing files, and list them in the notes.
+        **kwargs: The subclass's `SETTINGS`, and those of `tfds.core.DatasetBuilder`.
+    """
+
+    VERSION = tfds.core.Version("1.0.0")
+    RELEASE_NOTES: ClassVar = {"1.0.0": "First release."}
+
+    ABOUT: ClassVar[str]
+    HOMEPAGE: ClassVar[str | None] = None
+    CITATION: ClassVar[str | None] = None
+    TERMS: ClassVar[str]
+    SUFFIXES: ClassVar[tuple[str, ...]] = ()
+    SETTINGS: ClassVar[tuple[str, ...]] = ()
+    SYNTHETIC: ClassVar[bool] = False
+
+    def __init__(self, *, skip_bad: bool = False, **kwargs: Any) -> None:
+        self._skip_bad = skip_bad
+        self._settings = {
+            key: kwargs.pop(key) for key in self.SETTINGS if key in kwargs
+        }
+        self._notes: list[str] = []
+        self._skipped: list[str] = []
+        super().__init__(**kwargs)
+
+    @abc.abstractmethod
+    def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
+        """Reads the `paths` that `_source_files` found under `root`."""
+
+    def _joint_count(self) -> int | None:
+        """The number of joints, if it is known before reading any file."""
+        return None
+
+    def _source_files(self, root: Path) -> list[Path]:
+        """Loose files if there are any, else archives."""
+        return files.find(root, self.SUFFIXES) or files.find(
+            root, files.ARCHIVE_SUFFIXES
+        )
+
+    def fingerprint(self, root: Path) -> str:
+        """Changes when `root` gains, loses or changes a file that this reads."""
+        digest = hashlib.sha256()
+        for path in self._source_files(root):
+            with contextlib.suppress(FileNotFoundError):  # A link to nothing.
+                stat = path.stat()
+                state = (os.path.realpath(path), stat.st_size, stat.st_mtime_ns)
+                digest.update(repr((path.name, *state)).encode())
+        return digest.hexdigest()
+
+    def download_and_prepare(
+        self,
+        *,
+        download_config: tfds.download.DownloadConfig | None = None,
+        **kwargs: Any,
+    ) -> None:
+        config = download_config or tfds.download.DownloadConfig()
+        # Left alone, TFDS holds up to 1 GB of examples in memory while shuffling.
+        with tfds.core.utils.temporary_assignment(
+            shuffle, "MAX_MEM_BUFFER_SIZE", _SHUFFLE_BYTES
+        ):
+            super().download_and_prepare(
+                download_config=config.replace(try_download_gcs=False), **kwargs
+            )
+
+    def _log_download_bytes(self) -> None:
+        """Nothing is downloaded, so TFDS's announcement would mislead."""
+
+    def _log_download_done(self) -> None:
+        """Nor is there a download to call done."""
+
+    def _info(self) -> tfds.core.DatasetInfo:
+        joints = self._joint_count()
+
+        def floats(shape: tuple[int | None, ...], doc: str) -> tfds.features.Tensor:
+            return tfds.features.Tensor(
+                shape=shape, dtype=np.float32, encoding="bytes", doc=doc
+            )
+
+        features = {
+            "name": tfds.features.Text(doc="Unique in the dataset."),
+            "subject": tfds.features.Text(doc="Who performs."),
+            "action": tfds.features.Text(doc="The group that reports list it under."),
+            "frame_rate": tfds.features.Scalar(
+                np.float32, doc="True frames per second."
+            ),
+            "rotations": floats((None, joints, 3), "Local axis-angle, in radians."),
+            "root_positions": floats((None, 3), "The root in the world: mm, y up."),
+            "offsets": floats((joints, 3), "Each joint in its parent's frame, in mm."),
+        }
+        return _LocalInfo(
+            builder=self,
+            description=self.ABOUT,
+            features=tfds.features.FeaturesDict(features),
+            homepage=self.HOMEPAGE,
+            citation=self.CITATION,
+            license=self.TERMS,
+            metadata=tfds.core.MetadataDict(),
+        )
+
+    def _split_generators(self, dl_manager: tfds.download.DownloadManager) -> Any:
+        # TFDS wants one split after another, but an archive should be read only once.
+        # So the examples wait on disk, in files that only this process can reach.
+        spools: dict[str, IO[bytes]] = collections.defaultdict(
+            lambda: tempfile.TemporaryFile(dir=self.data_dir)  # noqa: SIM115
+        )
+        root = Path() if self.SYNTHETIC else Path(dl_manager.manual_dir).absolute()
+        paths = self._source_files(root)
+        fingerprint = self.fingerprint(root)
+        self._notes, self._skipped = [], []
+        skeleton: Skeleton | None = None
+        hashes, seconds = [], collections.Counter[str]()
+        assignments = self._recordings(root, paths)
+        for split, recording in tqdm.tqdm(
+            assignments, unit=" recordings", leave=False, disable=None
+        ):
+            skeleton = skeleton or recording.motion.skeleton
+            example = examples.to_example(recording)
+            pickle.dump(example, spools[split])
+            hashes.append(_hash(split, example))
+            motion = recording.motion
+            seconds[split] += round(len(motion) / motion.frame_rate)
+        if skeleton is None:
+            skipped = f" Skipped: {self._skipped[0]}" if self._skipped else ""
+            raise InputError(
+                f"{root}: found no recordings for {self.name}.{skipped} "
+                f"{self.MANUAL_DOWNLOAD_INSTRUCTIONS}"
+            )
+        self.info.metadata.update(
+            format_version=1,
+            skeleton=skeleton.to_config(),
+            joint_names=list(skeleton.joint_names),
+            parents=list(skeleton.parents),
+            synthetic=self.SYNTHETIC,
+            seconds=dict(seconds),
+            notes=self._notes,
+            skipped=self._skipped,
+            digest=hashlib.sha256(b"".join(sorted(hashes))).hexdigest(),
+            source=None if self.SYNTHETIC else str(root),
+            fingerprint=fingerprint,
+            settings=self._settings,
+        )
+        return {s: self._generate_examples(spools[s]) for s in _SPLITS if s in spools}
+
+    def _generate_examples(self, spool: IO[bytes]) -> Iterator[tuple[str, Any]]:
+        with spool:
+            end = spool.tell()
+            spool.seek(0)
+            while spool.tell() < end:
+                example = pickle.load(spool)
+                yield example["name"], example
+
+    def _files(self, paths: list[Path]) -> Iterator[files.File]:
+        """The loose files, and the files inside the archives."""
+        for path in paths:
+            with self._skippable():
+                yield from files.members(path, self.SUFFIXES)
+
+    @contextlib.contextmanager
+    def _skippable(self) -> Iterator[None]:
+        """Wraps the reading of one file, whose fault `skip_bad` may forgive."""
+        try:
+            yield
+        except InputError as error:
+            if not self._skip_bad:
+                raise InputError(
+                    f"{error} Pass --skip_bad to go on without it."
+                ) from error
+            self._skipped.append(str(error))
+
+
+def _hash(split: str, example: dict[str, Any]) -> bytes:
+    digest = hashlib.sha256(split.encode())
+    for value in example.values():
+        digest.update(value.encode() if isinstance(value, str) else value.tobytes())
+    return digest.digest()

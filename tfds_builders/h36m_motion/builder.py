@@ -1,0 +1,82 @@
+"""Human3.6M, from the exponential-map release."""
+
+import collections
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+
+from tfds_builders.base import Assignment, MotionBuilder
+from zoo.errors import InputError, some
+from zoo.formats import Recording, files, read_h36m
+from zoo.formats.benchmark_text import H36M_ACTIONS
+
+_SPLIT_OF = dict.fromkeys(["S1", "S6", "S7", "S8", "S9"], "train")
+_SPLIT_OF |= {"S11": "validation", "S5": "test"}
+_TAKES = {f"{s}/{a}_{n}" for s in _SPLIT_OF for a in H36M_ACTIONS for n in (1, 2)}
+
+
+class H36mMotion(MotionBuilder):
+    """210 takes of 15 actions by seven actors, at 50 Hz on one 32-joint skeleton."""
+
+    ABOUT = "Human3.6M: 15 actions by seven actors, 32 joints at 50 Hz."
+    HOMEPAGE = "http://vision.imar.ro/human3.6m/"
+    CITATION = (
+        "Ionescu, Papava, Olaru and Sminchisescu. Human3.6M: Large Scale Datasets and "
+        "Predictive Methods for 3D Human Sensing in Natural Environments. TPAMI 2014."
+    )
+    TERMS = "Academic use only."
+    MANUAL_DOWNLOAD_INSTRUCTIONS = (
+        "Point manual_dir at h3.6m.zip, the exponential-map release, or at a folder "
+        "above its S1/walking_1.txt and so on."
+    )
+    SUFFIXES = (".txt", ".npy")
+
+    def _joint_count(self) -> int:
+        return 32
+
+    def _source_files(self, root: Path) -> list[Path]:
+        if root.is_dir() and root.name.upper() in _SPLIT_OF:
+            root = root.parent
+        copies = collections.defaultdict(list)
+        for path in files.find(root, self.SUFFIXES):
+            if _take(path):
+                copies[path.parents[1]].append(path)
+        if not copies:
+            archives = files.find(root, files.ARCHIVE_SUFFIXES)
+            return [
+                path for path in archives if re.search("3.?6", path.name)
+            ] or archives
+        # A stray take elsewhere under the root does not compete with the release.
+        sizes = {
+            folder: len(set(map(_take, paths))) for folder, paths in copies.items()
+        }
+        fullest = [folder for folder in copies if sizes[folder] == max(sizes.values())]
+        if len(fullest) > 1:
+            raise InputError(
+                f"{root} holds several copies of Human3.6M: {some(fullest)}. "
+                "Point --manual_dir at one of them."
+            )
+        # Where a take is there in both forms, the release's own text comes first.
+        return sorted(
+            copies[fullest[0]], key=lambda path: path.suffix.lower() != ".txt"
+        )
+
+    def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
+        missing = set(_TAKES)
+        for file in self._files(paths):
+            if (take := _take(file.path)) in missing:
+                missing.remove(take)
+                subject, action, _ = re.split("[/_]", take)
+                with self._skippable():
+                    recording = Recording(take, subject, action, read_h36m(file))
+                    yield _SPLIT_OF[subject], recording
+        if missing and missing != _TAKES:
+            with self._skippable():
+                names = some(f"{take}.txt" for take in sorted(missing))
+                raise InputError(f"{root}: Human3.6M lacks {names}.")
+
+
+def _take(path: PurePath) -> str:
+    """A take's name, such as "S5/walking_1"; empty for any other file."""
+    name = f"{path.parent.name.upper()}/{path.stem.lower()}"
+    return name if name in _TAKES else ""

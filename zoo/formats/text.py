@@ -1,0 +1,105 @@
+"""Text and tables of numbers, however an editor or a spreadsheet saved them."""
+
+import codecs
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from zoo.errors import InputError
+from zoo.formats.files import File
+
+# No angle or length in any unit comes near this, and float32 can still square it.
+MAX_MAGNITUDE = 1e12
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def read_lines(file: File) -> list[Line]:
+    """The lines that hold something, trimmed, each with its number in the file."""
+    text = _decode(file)
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    trimmed = (line.strip() for line in text.rstrip("\x1a\0").split("\n"))
+    return [Line(number, line) for number, line in enumerate(trimmed, 1) if line]
+
+
+def fail(file: File, line: Line, problem: str) -> NoReturn:
+    raise InputError(f"{file}, line {line.number}: {problem}.")
+
+
+def parse_numbers(
+    file: File, line: Line, words: Sequence[str], count: int
+) -> list[float]:
+    """Exactly `count` finite numbers from the words of a line."""
+    if len(words) != count:
+        fail(file, line, f"expected {count} values, found {len(words)}")
+    numbers = []
+    for word in words:
+        try:
+            # Cells are already apart, so a comma left in one is a decimal comma.
+            numbers.append(float(word.replace(",", ".").replace("\N{MINUS SIGN}", "-")))
+        except ValueError:
+            numbers.append(math.nan)
+        if not abs(numbers[-1]) < MAX_MAGNITUDE:
+            fail(file, line, f"'{word[:40]}' is not a finite number of a usable size")
+    return numbers
+
+
+def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
+    """`[rows, columns]` from cells split by commas, semicolons or white space."""
+    lines = [line for line in lines if line.text.strip(',; \t"')]
+    if not lines:
+        raise InputError(f"{file}: the file holds no frames.")
+    delimiter = _delimiter(lines[0].text, columns)
+    try:
+        texts = [line.text for line in lines]
+        table = np.loadtxt(texts, delimiter=delimiter, comments=None, ndmin=2)
+        if table.shape[1] == columns and np.abs(table).max() < MAX_MAGNITUDE:
+            return table
+    except ValueError:
+        pass
+    # The slow way forgives quotes and decimal commas, and finds the line at fault.
+    rows = []
+    for line in lines:
+        cells = line.text.replace('"', "").rstrip(",; \t").split(delimiter)
+        rows.append(parse_numbers(file, line, cells, columns))
+    return np.array(rows)
+
+
+def _delimiter(row: str, columns: int) -> str | None:
+    """The separator that comes nearest to giving a row its columns."""
+    return min(
+        (";", None, ","),
+        key=lambda mark: abs(len(row.rstrip(",; \t").split(mark)) - columns),
+    )
+
+
+def _decode(file: File) -> str:
+    data = file.read()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not encoding and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{file}: damaged {encoding} text: {error.reason}."
+            ) from None
+        # Only names can be affected by this guess at a code page, never a number.
+        text = data.decode("cp1252", errors="replace")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))

@@ -1,0 +1,6 @@
+"""From a prepared dataset to batches of training windows."""
+
+from zoo.pipeline.datasets import MotionDataset
+from zoo.pipeline.windows import Augmentation, Windows
+
+__all__ = ["Augmentation", "MotionDataset", "Windows"]
