@@ -1,0 +1,74 @@
+"""Fixtures. All files are generated here, except those behind `real_data`."""
+
+import os
+from pathlib import Path
+
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+
+import hypothesis
+import pytest
+import tensorflow_datasets as tfds
+
+import tfds_builders
+from tests import sources
+from zoo.pipeline import MotionDataset
+from zoo_cli.main import main
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
+)
+hypothesis.settings.load_profile("seeded")
+tfds.disable_progress_bar()
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("MOTION_DATA")
+    if not folder:
+        pytest.skip("needs real motion capture: set MOTION_DATA (docs/architecture.md)")
+    return Path(folder).expanduser()
+
+
+@pytest.fixture(scope="session")
+def shared_dir(tmp_path_factory):
+    """One folder for all test processes, so that each dataset is prepared once."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def real_data_dir(shared_dir):
+    return shared_dir / "prepared-real"
+
+
+@pytest.fixture(scope="session")
+def data_dir(shared_dir):
+    return shared_dir / "prepared-generated"
+
+
+@pytest.fixture(scope="session")
+def generated(shared_dir, data_dir):
+    """Prepares any dataset from generated files in that dataset's layout."""
+
+    def prepare(name):
+        source = sources.cached(name, shared_dir / "sources")
+        return MotionDataset(tfds_builders.prepare(name, source, data_dir))
+
+    return prepare
+
+
+@pytest.fixture(scope="session")
+def synthetic(generated):
+    return generated("synthetic_motion")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process, and returns what it printed."""
+
+    def run(command, *words, **flags):
+        capsys.readouterr()
+        main([command, *words, *(f"--{key}={value}" for key, value in flags.items())])
+        return capsys.readouterr().out
+
+    return run

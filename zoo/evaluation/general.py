@@ -1,0 +1,40 @@
+"""The protocol for any dataset. It is stated in seconds, so any frame rate fits."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from zoo.evaluation import measures
+from zoo.evaluation.protocol import Protocol
+from zoo.evaluation.window_rules import Selection
+from zoo.formats import Recording
+
+NAME = "general"
+ABOUT = "Positions on any dataset, at the model's frame rate: 2 s observed, 1 s scored."
+BASELINE_RATE = 25.0
+
+
+@dataclasses.dataclass(frozen=True)
+class _Timed:
+    frame_rate: float
+    about = "every 0.2 s, with 2 s observed and 1 s to predict"
+
+    @property
+    def past(self) -> int:
+        return round(2 * self.frame_rate) + 1
+
+    def select(self, recordings: Iterable[Recording]) -> Selection:
+        rate = self.frame_rate
+        for recording in recordings:
+            length = len(recording.motion)
+            starts = np.round(np.arange(2, length / rate, 0.2) * rate).astype(int) + 1
+            yield recording, starts[starts + round(rate) <= length]
+
+
+def protocol(dataset: str, frame_rate: float) -> Protocol:
+    scored = [measures.mpjpe("all joints, with the root fixed")]
+    horizons = (200, 400, 600, 800, 1000)
+    return Protocol(
+        NAME, ABOUT, dataset, frame_rate, _Timed(frame_rate), horizons, scored
+    )

@@ -1,0 +1,100 @@
+"""Metrics as protocols apply them: to which joints, and how over time."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from zoo.evaluation import metrics
+from zoo.geometry import Skeleton
+
+
+class Forecasts(NamedTuple):
+    """Predicted and true frames, `[window, time, joint, 3]`."""
+
+    prediction: np.ndarray
+    truth: np.ndarray
+    skeleton: Skeleton
+
+
+class Scores(NamedTuple):
+    """Values `[window, horizon]`, and their weights in a mean over windows."""
+
+    values: np.ndarray
+    weights: np.ndarray | float = 1.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    """One table of a report.
+
+    Attributes:
+        name: Its key in the report.
+        unit: The unit of its values.
+        representation: What it compares: "positions" or "axis_angle".
+        joints: The joints and the formula, in words.
+        horizon_rule: What a value at a horizon covers, in words.
+        score: Scores forecasts at horizons, given as counts of frames.
+        higher_is_better: Whether it is an accuracy instead of an error.
+    """
+
+    name: str
+    unit: str
+    representation: str
+    joints: str
+    horizon_rule: str
+    score: Callable[[Forecasts, Sequence[int]], Scores]
+    higher_is_better: bool = False
+
+
+_AT_FRAME = "the error at that frame alone"
+
+
+def _at_frames(forecasts: Forecasts, frames: Sequence[int]) -> tuple[np.ndarray, ...]:
+    indices = np.array(frames) - 1
+    return forecasts.prediction[:, indices], forecasts.truth[:, indices]
+
+
+def mpjpe(
+    joints: str, first_joint: int = 0, scale: float = 1.0, unit: str = "mm"
+) -> Measure:
+    def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+        scored = (poses[:, :, first_joint:] for poses in _at_frames(forecasts, frames))
+        return Scores(scale * metrics.position_error(*scored))
+
+    about = f"mean distance over {joints}"
+    return Measure("mpjpe", unit, "positions", about, _AT_FRAME, score)
+
+
+def _euler(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+    prediction, truth = _at_frames(forecasts, frames)
+    prediction = np.where(forecasts.skeleton.varying_axes, prediction, truth)
+    return Scores(
+        metrics.pose_distance(*map(metrics.euler_angles, (prediction, truth)))
+    )
+
+
+def _pvred_euler(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+    angles = (metrics.euler_angles(-poses) for poses in _at_frames(forecasts, frames))
+    return Scores(metrics.pose_distance(*angles))
+
+
+EULER = Measure(
+    "euler",
+    "rad",
+    "axis_angle",
+    "L2 norm over the Euler angles of all joints but the root, not wrapped; channels "
+    "that never vary in the dataset are taken from the truth",
+    _AT_FRAME,
+    _euler,
+)
+PVRED_EULER = Measure(
+    "euler",
+    "rad",
+    "axis_angle",
+    "L2 norm over the Euler angles of the inverse rotations (PVRED's convention) of "
+    "all joints but the root, not wrapped",
+    _AT_FRAME,
+    _pvred_euler,
+)

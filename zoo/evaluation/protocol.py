@@ -1,0 +1,107 @@
+"""A protocol: everything that must be the same for two scores to compare."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from zoo.errors import InputError, look_up
+from zoo.evaluation.measures import Measure
+from zoo.evaluation.window_rules import WindowRule
+from zoo.geometry import Motion, PoseSpace, Skeleton
+from zoo.geometry.motion import frame_stride
+from zoo.models import Forecaster
+
+
+@dataclasses.dataclass(frozen=True)
+class Protocol:
+    """
+    Attributes:
+        name: Its name on the command line.
+        about: One line for lists.
+        dataset: The TFDS dataset, with its config.
+        frame_rate: The true rate that models must have.
+        windows: Which windows are scored.
+        horizons_ms: The horizons as published tables label them.
+        measures: What is computed. The first is the headline.
+        labelled_rate: The rate that those labels assume, where it is not the true one.
+        thinning_rate: Every floor(recorded rate / this)-th frame is kept. By default,
+            recordings are resampled to `frame_rate`.
+        actions: If given, these are expected and weigh the same in the average.
+            Otherwise all windows weigh the same.
+        root: What the scored poses keep of the root; see `PoseSpace`.
+        notes: What every report must say.
+    """
+
+    name: str
+    about: str
+    dataset: str
+    frame_rate: float
+    windows: WindowRule
+    horizons_ms: Sequence[int]
+    measures: Sequence[Measure]
+    labelled_rate: float | None = None
+    thinning_rate: float | None = None
+    actions: Sequence[str] = ()
+    root: str = "fixed"
+    notes: Sequence[str] = ()
+
+    @property
+    def horizon_frames(self) -> list[int]:
+        """How many frames are predicted up to each horizon."""
+        rate = self.labelled_rate or self.frame_rate
+        return [max(round(ms * rate / 1000), 1) for ms in self.horizons_ms]
+
+    @property
+    def true_horizons_ms(self) -> list[int]:
+        return [round(1000 * n / self.frame_rate) for n in self.horizon_frames]
+
+    def up_to(self, frames: int) -> "Protocol":
+        """The same windows, scored only within `frames`, or at the first horizon."""
+        count = max(sum(horizon <= frames for horizon in self.horizon_frames), 1)
+        return dataclasses.replace(self, horizons_ms=self.horizons_ms[:count])
+
+    def only(self, measure: str | None) -> "Protocol":
+        """The same with one measure: the named one, or the headline."""
+        by_name = {each.name: each for each in self.measures}
+        chosen = look_up("metric", measure, by_name) if measure else self.measures[0]
+        return dataclasses.replace(self, measures=[chosen])
+
+    def at_rate(self, motion: Motion) -> Motion:
+        """A recording's frames as the model gets them."""
+        if self.thinning_rate is None:
+            return motion.resampled(self.frame_rate)
+        stride = int(frame_stride(motion.frame_rate, self.thinning_rate))
+        # Whatever rate that leaves is passed off as the protocol's, as published.
+        return dataclasses.replace(
+            motion[:: max(stride, 1)], frame_rate=self.frame_rate
+        )
+
+    def space(self, skeleton: Skeleton, representation: str) -> PoseSpace:
+        return PoseSpace(skeleton, representation, self.frame_rate, self.root)
+
+    def check(self, model: Forecaster, skeleton: Skeleton) -> None:
+        """Refuses a model that cannot be scored here on a dataset of this skeleton."""
+        space = model.space
+        needs_angles = any(m.representation != "positions" for m in self.measures)
+        keeps_root = space.root == self.root or (
+            space.is_rotational and self.root == "fixed"
+        )
+        if not space.skeleton.has_joints_of(skeleton):
+            fault = (
+                f"it is made for skeleton '{space.skeleton.name}' ({len(space.skeleton)} "
+                f"joints), and the data has '{skeleton.name}' ({len(skeleton)} joints)"
+            )
+        elif frame_stride(space.frame_rate, self.frame_rate) != 1:
+            fault = f"it runs at {space.frame_rate:g} fps, not {self.frame_rate:g}"
+        elif needs_angles and not space.is_rotational:
+            fault = "it predicts positions, and the protocol scores angles"
+        elif not keeps_root:
+            fault = f"its root is '{space.root}', and the protocol's is '{self.root}'"
+        elif model.input_frames > self.windows.past:
+            fault = (
+                f"it reads {model.input_frames} frames, of {self.windows.past} allowed"
+            )
+        else:
+            return
+        raise InputError(
+            f"Model '{model.name}' does not fit protocol {self.name}: {fault}."
+        )

@@ -1,0 +1,157 @@
+"""A protocol's result, as text, JSON and CSV."""
+
+import csv
+import dataclasses
+import io
+import os
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from zoo import atomic
+from zoo.evaluation.measures import Measure
+from zoo.evaluation.protocol import Protocol
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """One measure's values at the protocol's horizons."""
+
+    measure: Measure
+    average: list[float]
+    per_action: dict[str, list[float]]
+
+    @property
+    def rows(self) -> list[tuple[str, list[float]]]:
+        return [*self.per_action.items(), ("average", self.average)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Report:
+    """Scores with all that is needed to read them. `str` gives the printed form."""
+
+    model: str
+    protocol: Protocol
+    split: str
+    window_count: int
+    tables: list[Table]
+    notes: list[str]
+
+    @property
+    def average(self) -> list[float]:
+        """The headline measure at each of `protocol.horizons_ms`."""
+        return self.tables[0].average
+
+    @property
+    def _averaging(self) -> str:
+        return f"{'actions' if self.protocol.actions else 'windows'} weigh the same"
+
+    def to_dict(self) -> dict[str, Any]:
+        protocol = self.protocol
+        tables = {
+            table.measure.name: {
+                "unit": table.measure.unit,
+                "joints": table.measure.joints,
+                "horizon_rule": table.measure.horizon_rule,
+                "average": table.average,
+                "per_action": table.per_action,
+            }
+            for table in self.tables
+        }
+        headline = self.tables[0].measure.name
+        return {
+            "format_version": FORMAT_VERSION,
+            "model": self.model,
+            "protocol": protocol.name,
+            "dataset": protocol.dataset,
+            "split": self.split,
+            "windows": protocol.windows.about,
+            "window_count": self.window_count,
+            "averaging": self._averaging,
+            "frame_rate": protocol.frame_rate,
+            "horizons_ms": list(protocol.horizons_ms),
+            "true_horizons_ms": protocol.true_horizons_ms,
+            "horizon_frames": protocol.horizon_frames,
+            "notes": self.notes,
+            "metric": headline,
+            **tables[headline],
+            "metrics": tables,
+        }
+
+    def __str__(self) -> str:
+        protocol = self.protocol
+        lines = [
+            f"{self.model} on {protocol.name} ({protocol.dataset}, {self.split})",
+            _field("Windows", f"{self.window_count:,}: {protocol.windows.about}"),
+            _field("Average", self._averaging),
+            _field(
+                "Frames",
+                f"{_listed(protocol.horizon_frames)} at {protocol.frame_rate:g} fps",
+            ),
+        ]
+        if protocol.true_horizons_ms != list(protocol.horizons_ms):
+            lines.append(_field("True ms", _listed(protocol.true_horizons_ms)))
+        lines += [_field("Note", note) for note in self.notes]
+        for table in self.tables:
+            measure = table.measure
+            width = max(len(name) for name, _ in table.rows)
+            decimals = 1 if measure.unit.endswith("mm") else 3
+            lines += [
+                "",
+                _field("Metric", f"{measure.name} in {measure.unit}"),
+                _field("Joints", measure.joints),
+                _field("Horizon", measure.horizon_rule),
+                "ms".ljust(width) + "".join(f"{ms:9}" for ms in protocol.horizons_ms),
+                *(
+                    name.ljust(width) + "".join(f"{v:9.{decimals}f}" for v in values)
+                    for name, values in table.rows
+                ),
+            ]
+        return "\n".join(lines)
+
+
+def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
+    """One report as an object; several as a list of them."""
+    content = [report.to_dict() for report in reports]
+    atomic.write_json(path, content[0] if len(content) == 1 else content)
+
+
+def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
+    """One row per model, measure, action and horizon."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    columns = "model protocol split metric unit action horizon_ms true_horizon_ms value"
+    writer.writerow([*columns.split(), "windows", "joints", "horizon_rule", "notes"])
+    for report in reports:
+        protocol = report.protocol
+        for table in report.tables:
+            measure = table.measure
+            about = [protocol.windows.about, measure.joints, measure.horizon_rule]
+            for action, values in table.rows:
+                key = [report.model, protocol.name, report.split]
+                key += [measure.name, measure.unit, action]
+                times = protocol.horizons_ms, protocol.true_horizons_ms
+                for numbers in zip(*times, values, strict=True):
+                    cells = [*key, *numbers, *about, " ".join(report.notes)]
+                    writer.writerow(map(_as_cell, cells))
+    # The byte-order mark makes Excel read accents correctly.
+    content = text.getvalue()
+    atomic.write_text(path, content if content.isascii() else "\ufeff" + content)
+
+
+def _as_cell(value: object) -> object:
+    """Keeps a spreadsheet from running a user's name as a formula."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers))
+
+
+def _field(name: str, text: str) -> str:
+    return textwrap.fill(
+        text, 88, initial_indent=f"{name}:".ljust(9), subsequent_indent=" " * 9
+    )

@@ -1,0 +1,49 @@
+"""Trained models on disk: loading and exporting them."""
+
+import os
+import zipfile
+from pathlib import Path
+
+import keras
+
+from zoo import atomic
+from zoo.errors import InputError, some
+from zoo.models import Forecaster
+
+MODEL_FILE = "model.keras"
+_EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
+
+
+def load(model: str | os.PathLike[str]) -> Forecaster:
+    """Loads a `.keras` file, or the one in a work directory or an export."""
+    path = Path(model).expanduser()
+    path = path / MODEL_FILE if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: no such model file.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if entry := archive.testzip():
+                raise ValueError(f"{entry} fails its checksum")
+        loaded = keras.models.load_model(path, compile=False)
+    except Exception as error:  # Keras, zipfile and h5py each have errors of their own.
+        reason = (
+            str(error).strip().splitlines()[-1][:300] if str(error) else repr(error)
+        )
+        raise InputError(f"{path}: damaged, or not a .keras model: {reason}") from error
+    if not isinstance(loaded, Forecaster):
+        raise InputError(f"{path}: a Keras model, but not a motion-zoo Forecaster.")
+    return loaded
+
+
+def export(model: Forecaster, output_dir: str | os.PathLike[str]) -> None:
+    """Writes a SavedModel and `model.keras` into a new folder, or over an export."""
+    folder = Path(output_dir)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: a file is in the way of the output folder.")
+    if others := {path.name for path in folder.glob("*")} - _EXPORTED:
+        raise InputError(
+            f"{folder} holds other files ({some(sorted(others))}). Export to a new folder."
+        )
+    with atomic.replacing(folder) as draft:
+        model.export(draft)
+        model.save(draft / MODEL_FILE)

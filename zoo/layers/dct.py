@@ -1,0 +1,54 @@
+"""The orthonormal DCT-II along the last axis, and its inverse."""
+
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.serialization import serializable
+
+
+def _basis(frames: int, coefficients: int) -> np.ndarray:
+    """`[frames, coefficients]`, with orthonormal columns."""
+    if coefficients > frames:
+        raise ValueError(f"{frames} frames have no {coefficients} DCT coefficients.")
+    angles = np.outer(np.arange(frames) + 0.5, np.arange(coefficients)) * np.pi / frames
+    basis = np.sqrt(2 / frames) * np.cos(angles)
+    basis[:, 0] /= np.sqrt(2)
+    return basis
+
+
+@serializable
+class DCT(keras.layers.Layer):
+    """Trajectories `[..., time]` to their lowest frequencies `[..., coefficients]`.
+
+    It computes in float32 under mixed precision too.
+    """
+
+    def __init__(self, coefficients: int, **kwargs: Any) -> None:
+        super().__init__(**{"dtype": "float32", **kwargs})
+        self.coefficients = coefficients
+
+    def call(self, trajectories: tf.Tensor) -> tf.Tensor:
+        basis = _basis(trajectories.shape[-1], self.coefficients)
+        return keras.ops.matmul(trajectories, tf.constant(basis, trajectories.dtype))
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"coefficients": self.coefficients}
+
+
+@serializable
+class InverseDCT(keras.layers.Layer):
+    """The lowest frequencies `[..., coefficients]` to trajectories `[..., frames]`."""
+
+    def __init__(self, frames: int, **kwargs: Any) -> None:
+        super().__init__(**{"dtype": "float32", **kwargs})
+        self.frames = frames
+
+    def call(self, spectra: tf.Tensor) -> tf.Tensor:
+        basis = _basis(self.frames, spectra.shape[-1])
+        return keras.ops.matmul(spectra, tf.constant(basis.T, spectra.dtype))
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"frames": self.frames}

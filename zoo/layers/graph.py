@@ -1,0 +1,101 @@
+"""Graph convolution with a learned adjacency (Mao et al. 2019)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.layers.basic import project, uniform
+from zoo.serialization import serializable
+
+
+@serializable
+class GraphConvolution(keras.layers.Layer):
+    """`A X W + b`, from `[batch, node, feature]` to `[batch, node, units]`.
+
+    Args:
+        units: Output features per node.
+        adjacency: A fixed `[node, node]` matrix. By default A is learned, with no
+            constraint, and is the weight `layer.adjacency`.
+        nodes_first: Take and return `[node, batch, feature]`. Both products are then
+            single matrix multiplications, which is faster in a deep stack.
+    """
+
+    def __init__(
+        self,
+        units: int,
+        adjacency: Sequence[Sequence[float]] | np.ndarray | None = None,
+        nodes_first: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.units = units
+        self.fixed_adjacency = None if adjacency is None else np.array(adjacency, float)
+        self.nodes_first = nodes_first
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        nodes, features = input_shape[0 if self.nodes_first else -2], input_shape[-1]
+        limit = self.units**-0.5
+        self.kernel = self.add_weight(
+            (features, self.units), uniform(limit), name="kernel"
+        )
+        self.bias = self.add_weight((self.units,), uniform(limit), name="bias")
+        fixed = self.fixed_adjacency
+        self.adjacency = self.add_weight(
+            (nodes, nodes),
+            uniform(limit) if fixed is None else keras.initializers.Constant(fixed),
+            trainable=fixed is None,
+            name="adjacency",
+        )
+
+    def call(self, inputs: tf.Tensor) -> tf.Tensor:
+        features = project(inputs, tf.convert_to_tensor(self.kernel))
+        adjacency = tf.convert_to_tensor(self.adjacency)
+        if self.nodes_first:
+            return tf.tensordot(adjacency, features, 1) + self.bias
+        return tf.matmul(adjacency, features) + self.bias
+
+    def get_config(self) -> dict[str, Any]:
+        fixed = self.fixed_adjacency
+        return super().get_config() | {
+            "units": self.units,
+            "adjacency": None if fixed is None else fixed.tolist(),
+            "nodes_first": self.nodes_first,
+        }
+
+
+class NodeBatchNorm(keras.layers.Layer):
+    """Batch norm of `[node, batch, feature]` for each (node, feature) pair apart.
+
+    It has PyTorch's constants, as the published network does.
+    """
+
+    _EPSILON = 1e-5
+    _MOMENTUM = 0.1
+
+    def __init__(self) -> None:
+        super().__init__(dtype="float32")
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        shape = (input_shape[0], 1, input_shape[2])
+        statistic = {"trainable": False, "aggregation": "mean"}
+        self.gamma = self.add_weight(shape, "ones", name="gamma")
+        self.beta = self.add_weight(shape, "zeros", name="beta")
+        self.mean = self.add_weight(shape, "zeros", name="mean", **statistic)
+        self.variance = self.add_weight(shape, "ones", name="variance", **statistic)
+
+    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        if not (training and self.trainable):
+            scale = self.gamma * tf.math.rsqrt(self.variance + self._EPSILON)
+            return inputs * scale + (self.beta - self.mean * scale)
+        mean, variance = tf.nn.moments(inputs, [1], keepdims=True)
+        count = tf.cast(tf.shape(inputs)[1], tf.float32)
+        unbiased = variance * count / tf.maximum(count - 1, 1)
+        self.mean.assign(self.mean + self._MOMENTUM * (mean - self.mean))
+        self.variance.assign(
+            self.variance + self._MOMENTUM * (unbiased - self.variance)
+        )
+        scale = self.gamma * tf.math.rsqrt(variance + self._EPSILON)
+        return (inputs - mean) * scale + self.beta

@@ -1,0 +1,51 @@
+"""Forecasts that need no training. A model that cannot beat them has learned nothing."""
+
+from typing import Annotated
+
+import pydantic
+import tensorflow as tf
+
+from zoo.models.forecaster import Forecaster, Joints, Options
+from zoo.models.registry import register
+from zoo.settings import Count
+
+
+class BaselineOptions(Options):
+    input_frames: Count = 2
+    joints: Joints = "all"
+
+
+class Baseline(Forecaster):
+    Options = BaselineOptions
+    ANY_HORIZON = True
+
+
+@register("zero_velocity")
+class ZeroVelocity(Baseline):
+    """Repeats the last observed pose."""
+
+    class Options(BaselineOptions):
+        input_frames: Count = 1
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        return tf.repeat(past[:, -1:], frames, 1)
+
+
+@register("constant_velocity")
+class ConstantVelocity(Baseline):
+    """Continues at the mean velocity of its input frames."""
+
+    class Options(BaselineOptions):
+        input_frames: Annotated[int, pydantic.Field(ge=2)] = 2
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        velocity = (past[:, -1:] - past[:, :1]) / (self.input_frames - 1)
+        return past[:, -1:] + velocity * tf.range(1.0, frames + 1)[:, None]
+
+
+@register("running_average")
+class RunningAverage(Baseline):
+    """Repeats the mean of its input frames."""
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        return tf.repeat(tf.reduce_mean(past, 1, keepdims=True), frames, 1)

@@ -1,0 +1,116 @@
+"""Between whole poses in physical units and the values that a network models."""
+
+from collections.abc import Sequence
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.errors import InputError
+from zoo.geometry import PoseSpace
+from zoo.layers.basic import join_joints, split_joints
+
+
+class PoseCodec(keras.layers.Layer):
+    """Picks the modelled channels of `[batch, time, joint, channel]` and scales them.
+
+    Args:
+        space: What the poses mean.
+        joints: "moving" for the channels that can vary in this space, "whole" for all
+            channels of the joints that have any, "all", or the joints' indices.
+        normalization: "none", or what the centred values are divided by: each
+            channel's "std" or "variance", or one "pooled" deviation for all.
+
+    Attributes:
+        channels: The modelled channels, as indices into a flattened pose.
+        joints: The joints that have modelled channels.
+    """
+
+    def __init__(
+        self, space: PoseSpace, joints: str | Sequence[int], normalization: str
+    ) -> None:
+        super().__init__(dtype="float32")
+        self.space = space
+        self.normalization = normalization
+        modelled = _modelled(space, joints)
+        self.channels = np.flatnonzero(modelled)
+        self.joints = np.flatnonzero(modelled.any(1))
+        self.width = len(self.channels)
+
+        # Which value moves each channel of a pose; `width` stands for none.
+        movers = np.full(space.shape, self.width)
+        movers[modelled] = np.arange(self.width)
+        if not space.is_rotational:
+            sources = space.skeleton.position_sources(space.root != "fixed")
+            for joint, source in enumerate(sources):
+                if source >= 0 and joint not in self.joints:
+                    movers[joint] = movers[source]
+        self._movers = movers
+
+        self.mean = self.add_weight(
+            (self.width,), "zeros", trainable=False, name="mean"
+        )
+        self.scale = self.add_weight(
+            (self.width,), "ones", trainable=False, name="scale"
+        )
+        self.built = True
+
+    def adapt(self, poses: np.ndarray) -> None:
+        if self.normalization == "none":
+            return
+        values = poses.reshape(-1, self._movers.size)[:, self.channels]
+        variance = values.var(0, dtype=float)
+        scale = {
+            "std": np.sqrt(variance),
+            "variance": variance,
+            "pooled": np.full(self.width, np.sqrt(variance.mean())),
+        }[self.normalization]
+        self.mean.assign(values.mean(0, dtype=float))
+        self.scale.assign(np.where(scale < 1e-4, 1, scale))
+
+    def encode(self, poses: tf.Tensor) -> tf.Tensor:
+        """The normalised values, `[batch, time, width]`."""
+        values = tf.gather(join_joints(poses), self.channels, axis=2)
+        return (values - self.mean) / self.scale
+
+    def decode(self, values: tf.Tensor, past: tf.Tensor) -> tf.Tensor:
+        """Whole poses. What is not modelled stays as in the last frame of `past`."""
+        last = past[:, -1:]
+        change = (values - self.encode(last)) * self.scale
+        change = tf.pad(change, [[0, 0], [0, 0], [0, 1]])
+        return last + tf.gather(change, self._movers, axis=2)
+
+    def physical(self, values: tf.Tensor) -> tf.Tensor:
+        """Values with the normalisation undone."""
+        return values * self.scale + self.mean
+
+    def by_joint(self, values: tf.Tensor) -> tf.Tensor:
+        """`[..., width]` as `[..., modelled joint, channel]`, with zeros in the gaps."""
+        slots = self._movers[self.joints]
+        if slots.size == self.width:
+            return split_joints(values, slots.shape[1])
+        padded = tf.concat([values, tf.zeros_like(values[..., :1])], -1)
+        return tf.gather(padded, slots, axis=-1)
+
+
+def _modelled(space: PoseSpace, joints: str | Sequence[int]) -> np.ndarray:
+    """A mask of a pose's shape."""
+    skeleton, mask = space.skeleton, np.zeros(space.shape, bool)
+    if joints == "all":
+        mask[:] = True
+    elif not isinstance(joints, str):
+        if not all(0 <= joint < len(mask) for joint in joints):
+            raise InputError(f"joints must be indices from 0 to {len(mask) - 1}.")
+        mask[list(joints)] = True
+    elif not space.is_rotational:
+        sources = skeleton.position_sources(space.root != "fixed")
+        mask[[joint for joint, source in enumerate(sources) if source == joint]] = True
+    else:
+        varying = np.ones((len(mask), 3), bool)
+        varying[: len(skeleton)] = skeleton.varying_axes
+        varying[0] = space.root != "fixed"
+        by_channel = joints == "moving" and space.representation == "axis_angle"
+        mask[:] = varying if by_channel else varying.any(1, keepdims=True)
+    if not mask.any():
+        raise InputError(f"No joint of skeleton '{skeleton.name}' is left to model.")
+    return mask

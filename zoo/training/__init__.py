@@ -1,0 +1,8 @@
+"""Recipes, and the loop that runs them."""
+
+from zoo.training.devices import Cluster, connect
+from zoo.training.loop import train
+from zoo.training.recipe import Recipe, Stage
+from zoo.training.recipes import RECIPES
+
+__all__ = ["RECIPES", "Cluster", "Recipe", "Stage", "connect", "train"]

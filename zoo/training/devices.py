@@ -1,0 +1,88 @@
+"""Where training runs: one device, all local GPUs, or several machines."""
+
+import json
+import os
+from collections.abc import Sequence
+
+import numpy as np
+import tensorflow as tf
+
+from zoo.errors import InputError, check_name
+
+
+class Cluster:
+    """The devices and workers of one run.
+
+    Attributes:
+        strategy: The TensorFlow strategy.
+        is_chief: Whether this worker is the one that writes.
+    """
+
+    def __init__(self, strategy: tf.distribute.Strategy | None = None) -> None:
+        self.strategy = strategy or tf.distribute.get_strategy()
+        resolver = self.strategy.cluster_resolver
+        jobs = resolver.cluster_spec().as_dict() if resolver else {}
+        self.workers = max(len(jobs.get("chief", [])) + len(jobs.get("worker", [])), 1)
+        leader = "chief" if "chief" in jobs else "worker"
+        self.is_chief = not jobs or (resolver.task_type, resolver.task_id) == (
+            leader,
+            0,
+        )
+        self._sum = tf.function(self._sum_over_replicas, autograph=False)
+
+    @property
+    def replicas(self) -> int:
+        return self.strategy.num_replicas_in_sync
+
+    def __str__(self) -> str:
+        kind = "GPU" if uses_gpu() else "CPU"
+        devices = (
+            f"the {kind}" if self.replicas == 1 else f"{self.replicas} {kind} devices"
+        )
+        return devices + (f" of {self.workers} workers" if self.workers > 1 else "")
+
+    def total(self, values: Sequence[float]) -> np.ndarray:
+        """Sums values over the workers, which must all call this together."""
+        if self.workers == 1:
+            return np.array(values, float)
+        summed = self._sum(tf.constant(values, tf.float64)).numpy()
+        return summed / (self.replicas / self.workers)
+
+    def _sum_over_replicas(self, values: tf.Tensor) -> tf.Tensor:
+        copies = self.strategy.run(tf.identity, (values,))
+        return self.strategy.reduce("SUM", copies, axis=None)
+
+
+def uses_gpu() -> bool:
+    return bool(tf.config.get_visible_devices("GPU"))
+
+
+def choose_device(device: str) -> None:
+    """Applies "auto", "cpu" or "gpu". Call it before any other use of TensorFlow."""
+    check_name("device", device, ("auto", "cpu", "gpu"))
+    gpus = tf.config.list_physical_devices("GPU")
+    if device == "gpu" and not gpus:
+        raise InputError(
+            "TensorFlow sees no GPU. Check that nvidia-smi lists one, and install the "
+            'CUDA libraries with: pip install ".[cuda]". Or pass --device=cpu.'
+        )
+    if device == "cpu" and gpus:
+        tf.config.set_visible_devices([], "GPU")
+
+
+def connect() -> Cluster:
+    """All workers in TF_CONFIG if it is set, else all local GPUs, else one device."""
+    if config := os.environ.get("TF_CONFIG"):
+        try:
+            task, jobs = (json.loads(config)[key] for key in ("task", "cluster"))
+            jobs[task["type"]][task["index"]]
+        except (ValueError, LookupError, TypeError):
+            raise InputError(
+                'TF_CONFIG must be JSON like {"cluster": {"worker": ["host:port", ...]}, '
+                '"task": {"type": "worker", "index": 0}}, with the task in the cluster.'
+            ) from None
+        return Cluster(tf.distribute.MultiWorkerMirroredStrategy())
+    devices = tf.config.list_logical_devices("GPU" if uses_gpu() else "CPU")
+    return Cluster(
+        tf.distribute.MirroredStrategy(devices) if len(devices) > 1 else None
+    )

@@ -1,0 +1,299 @@
+"""The one training loop."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+
+import keras
+import numpy as np
+
+from zoo import models
+from zoo.errors import InputError, check_name
+from zoo.evaluation.scoring import Benchmark, find_protocol
+from zoo.models import Forecaster
+from zoo.pipeline import Augmentation, MotionDataset, Windows
+from zoo.training.devices import Cluster
+from zoo.training.monitor import Monitor, deferred_signals
+from zoo.training.optimizers import create_optimizer
+from zoo.training.recipe import Recipe, Stage
+from zoo.training.stepper import Stepper
+from zoo.training.workdir import Workdir
+
+_CHECKPOINT_SECONDS = 120
+_CALL_SECONDS = 1.0  # How long updates run between looks at the loss and at signals.
+_VALIDATION_WINDOWS = 4096
+_CLEAR_GAIN = 0.01
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the run, after it was saved."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
+def train(
+    recipe: Recipe,
+    workdir: str | os.PathLike[str],
+    dataset: MotionDataset | None = None,
+    *,
+    cluster: Cluster | None = None,
+    log: Callable[[str], None] = print,
+) -> Forecaster:
+    """Runs a recipe, or resumes it, and returns the model in `workdir/model.keras`.
+
+    Args:
+        recipe: The experiment.
+        workdir: Holds the run. Another run's directory is refused.
+        dataset: By default the recipe's, prepared in TFDS's default folder.
+        cluster: The devices; by default one. See `connect`.
+        log: Receives progress lines.
+    """
+    dataset, cluster = dataset or MotionDataset(recipe.dataset), cluster or Cluster()
+    if recipe.batch_size % cluster.replicas:
+        raise InputError(
+            f"batch_size {recipe.batch_size} does not divide among {cluster.replicas} "
+            "devices. Change it with --set=batch_size=N."
+        )
+    folder = Workdir(workdir, writable=cluster.is_chief)
+    with folder.claimed(recipe, dataset):
+        return _Run(recipe, dataset, folder, cluster, log).finish()
+
+
+def create_model(recipe: Recipe, dataset: MotionDataset, precision: str) -> Forecaster:
+    """The recipe's model with the first weights that its seed gives."""
+    policy = keras.config.dtype_policy()
+    keras.config.set_dtype_policy(precision)
+    keras.utils.set_random_seed(recipe.seed)
+    try:
+        return models.create(
+            recipe.model, **{"skeleton": dataset.skeleton, **recipe.options}
+        )
+    finally:
+        keras.config.set_dtype_policy(policy)
+
+
+class _Run:
+    """Every worker runs this in step with the others. Only the chief's writes count."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        dataset: MotionDataset,
+        workdir: Workdir,
+        cluster: Cluster,
+        log: Callable[[str], None],
+    ) -> None:
+        self.recipe, self.dataset, self.workdir = recipe, dataset, workdir
+        self.cluster, self.log = cluster, log
+        self.actions = [recipe.action] if recipe.action else []
+        # A plain float32 twin is what gets validated and saved: it has no optimiser
+        # and belongs to no strategy.
+        self.twin = create_model(recipe, dataset, "float32")
+        with cluster.strategy.scope():
+            self.model = create_model(recipe, dataset, recipe.precision)
+        for stage in recipe.stages:
+            check_name("part of this model:", stage.part, (None, *self.model.PARTS))
+
+        self.progress, self.saved = workdir.load_checkpoint()
+        step = self.progress.step
+        mean, square = cluster.total([step, step**2]) / cluster.workers
+        if square != mean**2:
+            raise InputError(
+                f"The workers found different checkpoints. To resume, {workdir.path} "
+                "must be one folder that they all can read."
+            )
+        self.best: list[np.ndarray] = self.saved.get("best", [])
+        _assign(self.model.variables, self.saved.get("model"))
+
+    def finish(self) -> Forecaster:
+        recipe, progress = self.recipe, self.progress
+        if progress.stage == len(recipe.stages):
+            self.log(f"This run finished at step {progress.step:,}.")
+        else:
+            self._set_up()
+            with deferred_signals() as self.signals:
+                while progress.stage < len(recipe.stages):
+                    self._train_stage(recipe.stages[progress.stage])
+        self._publish()
+        return self.twin
+
+    def _set_up(self) -> None:
+        recipe, model, workdir = self.recipe, self.model, self.workdir
+        self.clock = self.last_checkpoint = time.monotonic()
+        self.benchmark = self._benchmark() if recipe.validation_split else None
+        self.windows = Windows(
+            self.dataset.recordings(recipe.train_split, self.actions),
+            model.space,
+            model.input_frames,
+            model.target_frames,
+            augmentation=Augmentation(recipe.mirror, recipe.reverse, recipe.speed),
+            sampling=recipe.sampling,
+            actions=model.actions,
+            scratch_dir=workdir.path if workdir.writable else None,
+        )
+        if model.needs_adapting and not self.saved:
+            model.adapt(self.windows.batches(256, recipe.seed))
+        workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster))
+        log_dir = workdir.path / "logs" if workdir.writable else None
+        self.monitor = Monitor(self.log, log_dir, recipe.steps)
+        size = sum(math.prod(weight.shape) for weight in model.trainable_weights)
+        self.log(f"Training {recipe.name} ({size:,} parameters) on {self.cluster}.")
+        if self.saved:
+            self.log(f"Resuming from step {self.progress.step:,}.")
+
+    def _benchmark(self) -> Benchmark:
+        recipe, twin = self.recipe, self.twin
+        protocol = find_protocol(
+            recipe.protocol, self.dataset.name, twin.space.frame_rate
+        )
+        protocol = protocol.only(recipe.metric).up_to(twin.output_frames)
+        split = str(recipe.validation_split)
+        try:
+            return Benchmark(
+                twin, protocol, self.dataset, split, self.actions, _VALIDATION_WINDOWS
+            )
+        except InputError as error:
+            raise InputError(
+                f"Cannot validate. {error} Set another protocol or validation_split, or "
+                "train without: --set=validation_split=none."
+            ) from error
+
+    def _train_stage(self, stage: Stage) -> None:
+        recipe, progress, model = self.recipe, self.progress, self.model
+        model.part = stage.part
+        with self.cluster.strategy.scope():
+            model.compile(create_optimizer(stage, recipe.precision), jit_compile=False)
+            model.optimizer.build(model.variables_in_training)
+        if progress.stage_step:
+            _assign(model.optimizer.variables, self.saved["optimizer"])
+        if len(recipe.stages) > 1:
+            what = stage.part or stage.optimizer
+            self.log(f"Stage {progress.stage + 1} of {len(recipe.stages)}: {what}.")
+        step = Stepper(
+            model, self.cluster, self.windows, recipe.batch_size, recipe.seed,
+            progress.step, recipe.xla and model.suits_xla,
+        )  # fmt: skip
+        later_steps = sum(s.steps for s in recipe.stages[progress.stage + 1 :])
+
+        pace, ended = 1.0, False
+        while not ended:
+            interval = recipe.validation_steps
+            due = min(
+                interval - progress.stage_step % interval,
+                stage.steps - progress.stage_step,
+            )
+            count, started = min(max(int(pace), 1), due), time.monotonic()
+            loss = step(count)
+            pace = min(count * _CALL_SECONDS / (time.monotonic() - started), 4 * pace)
+            self._check_finite(loss)
+            progress.step += count
+            progress.stage_step += count
+            steps_left = stage.steps - progress.stage_step
+            self.monitor.trained(progress.step, count, loss, steps_left + later_steps)
+
+            # Workers must agree on the next count, and on stopping.
+            votes = self.cluster.total([pace, bool(self.signals)])
+            pace, stop = votes[0] / self.cluster.workers, bool(votes[1])
+            improved = count == due and self._validate(loss)
+            ended = not steps_left or progress.stalled == recipe.patience
+            if ended:
+                self._end_stage()
+            overdue = time.monotonic() - self.last_checkpoint > _CHECKPOINT_SECONDS
+            if count == due or stop or overdue:
+                self._checkpoint()
+            if improved or stop:
+                self._publish()
+            if stop:
+                raise Interrupted(
+                    f"Stopped and saved at step {progress.step:,}. "
+                    "Run the same command to resume.",
+                    self.signals[0] if self.signals else 15,
+                )
+
+    def _validate(self, loss: float) -> bool:
+        """Keeps the current weights if they are the best, and says whether they are."""
+        progress, weights = self.progress, self._weights()
+        point = {"step": progress.step, "stage": progress.stage, "loss": loss}
+        progress.curve.append(point)
+        if self.benchmark is None:
+            self.best = weights
+            return True
+        self.twin.set_weights(weights)
+        self.twin.part = self.model.part
+        report = self.benchmark.report()
+        measure = report.tables[0].measure
+        score = float(np.mean(report.average)) * (-1 if measure.higher_is_better else 1)
+        score = float(self.cluster.total([score * self.cluster.is_chief])[0])
+
+        improved = progress.best_score is None or score < progress.best_score
+        if improved:
+            progress.best_score, self.best = score, weights
+        mark = progress.last_gain
+        if mark is None or score < mark - _CLEAR_GAIN * abs(mark):
+            progress.last_gain, progress.stalled = score, 0
+        else:
+            progress.stalled += 1
+        by_ms = dict(zip(report.protocol.horizons_ms, report.average, strict=True))
+        point[measure.name] = {str(ms): value for ms, value in by_ms.items()}
+        self.monitor.validated(progress.step, measure.name, by_ms, improved)
+        return improved
+
+    def _end_stage(self) -> None:
+        progress, stages = self.progress, self.recipe.stages
+        if progress.stalled == self.recipe.patience:
+            self.log(f"No clear gain in {progress.stalled} validations: ending early.")
+        self.model.set_weights(self.best)
+        progress.stage += 1
+        progress.stage_step, progress.stalled, progress.last_gain = 0, 0, None
+        # Scores of different parts do not compete.
+        if any(stage.part != self.model.part for stage in stages[progress.stage :][:1]):
+            progress.best_score = None
+
+    def _checkpoint(self) -> None:
+        self._weights()
+        now = self.last_checkpoint = time.monotonic()
+        self.progress.seconds += now - self.clock
+        self.clock = now
+        arrays = {
+            "model": [variable.numpy() for variable in self.model.variables],
+            "optimizer": [
+                variable.numpy() for variable in self.model.optimizer.variables
+            ],
+            "best": self.best,
+        }
+        self.workdir.save_checkpoint(self.progress, arrays)
+
+    def _publish(self) -> None:
+        """Saves the best weights, or the current ones if none were validated yet."""
+        self.twin.set_weights(self.best or self._weights())
+        self.twin.part = None
+        self.workdir.save_model(self.twin)
+
+    def _weights(self) -> list[np.ndarray]:
+        """The current weights, which must be finite to go anywhere."""
+        weights = self.model.get_weights()
+        self._check_finite(sum(float(np.abs(w).max(initial=0)) for w in weights))
+        return weights
+
+    def _check_finite(self, value: float) -> None:
+        if not math.isfinite(value):
+            path = self.workdir.model_path
+            kept = (
+                f"The last good model is {path}."
+                if path.exists()
+                else "No model was saved yet."
+            )
+            raise InputError(
+                f"Training diverged after step {self.progress.step:,}: the loss or a weight "
+                f"is NaN or infinite. {kept} Try a lower learning_rate, or a clip_norm, in "
+                "a new --workdir."
+            )
+
+
+def _assign(variables: list[keras.Variable], values: list[np.ndarray] | None) -> None:
+    if values is not None:
+        for variable, value in zip(variables, values, strict=True):
+            variable.assign(value)

@@ -1,0 +1,138 @@
+"""A recipe: one whole experiment, as data."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from zoo.errors import InputError, check_name, look_up
+from zoo.models import MODELS
+from zoo.settings import Amount, Chance, Count, Natural, Positive, Settings
+
+
+class Stage(Settings):
+    """A run of updates with one optimiser.
+
+    Attributes:
+        part: The part of the model that is trained; by default all of it.
+        schedule: After the warm-up, the rate stays "constant", falls to zero along a
+            "cosine", or is multiplied by `decay` every `decay_steps` ("staircase").
+        weight_decay: Decoupled from the gradient, as in AdamW.
+        clip_norm: The limit on one norm over all gradients.
+    """
+
+    steps: Count
+    learning_rate: Positive
+    part: str | None = None
+    optimizer: Literal["adam", "sgd"] = "adam"
+    schedule: Literal["constant", "cosine", "staircase"] = "constant"
+    warmup_steps: Natural = 0
+    decay: Positive = 1.0
+    decay_steps: Count = 1
+    weight_decay: Amount = 0.0
+    clip_norm: Positive | None = None
+
+
+class Recipe(Settings):
+    """
+    Attributes:
+        dataset: A TFDS dataset, with its config. It gives the model its skeleton.
+        model: A name in `zoo.models.MODELS`.
+        options: The model's options, its loss among them.
+        stages: The stages, in order. Each starts from the best weights of the last.
+        batch_size: Windows per update, over all devices together.
+        sampling: See `zoo.pipeline.Windows`.
+        mirror, reverse, speed: See `zoo.pipeline.Augmentation`.
+        action: Train and validate on this action alone.
+        labels_dir: Per-frame label files, for a model that learns from labels.
+        train_split, validation_split: Splits in TFDS's syntax. With no validation
+            split, the last weights are kept instead of the best.
+        protocol: How the model is validated, within its own horizon.
+        metric: The protocol's measure that picks the best weights; by default its first.
+        validation_steps: Updates between validations.
+        patience: A stage ends after this many validations without a gain of 1%.
+        xla: Compile each update with XLA, where there is one device.
+        precision: A Keras policy for the network. Geometry and losses stay float32.
+    """
+
+    name: str
+    about: str = ""
+    dataset: str
+    model: str
+    options: dict[str, Any]
+    stages: Annotated[tuple[Stage, ...], pydantic.Field(min_length=1)]
+    batch_size: Count
+    seed: Annotated[int, pydantic.Field(ge=0, lt=2**31)] = 0
+    sampling: Literal["windows", "recordings"] = "windows"
+    mirror: Chance = 0.0
+    reverse: Chance = 0.0
+    speed: Annotated[float, pydantic.Field(ge=1, le=10)] = 1.0
+    action: str | None = None
+    labels_dir: str | None = None
+    train_split: str = "train"
+    validation_split: str | None = "validation"
+    protocol: str = "general"
+    metric: str | None = None
+    validation_steps: Count = 1000
+    patience: Count | None = None
+    xla: bool = True
+    precision: Literal["float32", "mixed_bfloat16", "mixed_float16"] = "float32"
+
+    @property
+    def steps(self) -> int:
+        return sum(stage.steps for stage in self.stages)
+
+    def with_steps(self, steps: int) -> "Recipe":
+        """Stretches every setting named `*_steps` so that there are `steps` in all.
+
+        Each stage keeps at least one step, and validation never gets more frequent
+        than it is in a run of a tenth of the length.
+        """
+        if steps < 1:
+            raise InputError(f"steps must be at least 1, not {steps}.")
+        factor, stages, planned, given = steps / self.steps, [], 0, 0
+
+        def stretched(settings: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                key: max(round(value * factor), 1)
+                if key.endswith("_steps") and value
+                else value
+                for key, value in settings.items()
+            }
+
+        for number, stage in enumerate(self.stages, 1):
+            planned += stage.steps
+            room = steps - given - (len(self.stages) - number)
+            length = max(min(round(planned * factor) - given, room), 1)
+            given += length
+            stages.append(Stage.checked(stretched(dict(stage)) | {"steps": length}))
+        interval = max(round(self.validation_steps * max(factor, 0.1)), 1)
+        return self.replace(
+            stages=stages, options=stretched(self.options), validation_steps=interval
+        )
+
+    def with_setting(self, key: str, value: Any) -> "Recipe":
+        """Changes a field of the recipe, of every stage, or of the model's options.
+
+        "stages.1.learning_rate" picks one stage. "model.width" is the same as "width".
+        """
+        options = look_up("model", self.model, MODELS).Options.model_fields
+        stage_keys = {
+            f"stages.{number}.{field}": (number, field)
+            for number in range(len(self.stages))
+            for field in Stage.model_fields
+        }
+        known = [*Recipe.model_fields, *Stage.model_fields, *options, *stage_keys]
+        check_name("setting", key, known + [f"model.{name}" for name in options])
+        if key in Recipe.model_fields:
+            return self.replace(**{key: value})
+        if key == "steps":
+            return self.with_steps(self.stages[0].replace(steps=value).steps)
+        stages = list(self.stages)
+        if key in stage_keys:
+            number, field = stage_keys[key]
+            stages[number] = stages[number].replace(**{field: value})
+            return self.replace(stages=stages)
+        if key in Stage.model_fields:
+            return self.replace(stages=[s.replace(**{key: value}) for s in stages])
+        return self.replace(options=self.options | {key.removeprefix("model."): value})

@@ -1,0 +1,12 @@
+"""Every recipe, by name.
+
+`<name>_paper` is the published setting, meant for a GPU. The others are sized for a
+laptop's CPU.
+"""
+
+from zoo.training.recipe import Recipe
+from zoo.training.recipes import ltd
+
+RECIPES: dict[str, Recipe] = {
+    recipe.name: recipe for module in (ltd,) for recipe in module.RECIPES
+}

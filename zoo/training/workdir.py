@@ -1,0 +1,185 @@
+"""A run's work directory: its record, its checkpoint and its best model."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import platform
+import zipfile
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from zoo import atomic
+from zoo.errors import InputError, some
+from zoo.hub import MODEL_FILE
+from zoo.models import Forecaster
+from zoo.pipeline import MotionDataset
+from zoo.training.recipe import Recipe
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = ("motion-zoo", "tensorflow", "keras", "tensorflow-datasets", "numpy")
+# These change neither the data nor the schedule, so a run may resume with others.
+_FREE_SETTINGS = {"about", "xla"}
+
+
+@dataclasses.dataclass
+class Progress:
+    """Where a run stands.
+
+    Attributes:
+        step: Updates over all stages, which is also the number of the next batch.
+        stage: The current stage; one past the last when the run is finished.
+        stage_step: Updates in that stage.
+        seconds: Time spent so far, validation included.
+        best_score: The validation score of the best weights.
+        last_gain: The score at the last clear gain, and `stalled` the validations since.
+        curve: One entry per validation.
+    """
+
+    step: int = 0
+    stage: int = 0
+    stage_step: int = 0
+    seconds: float = 0.0
+    best_score: float | None = None
+    last_gain: float | None = None
+    stalled: int = 0
+    curve: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+
+
+Arrays = dict[str, list[np.ndarray]]
+
+
+class Workdir:
+    """Every write is atomic. With `writable=False`, writes do nothing."""
+
+    def __init__(self, path: str | os.PathLike[str], writable: bool = True) -> None:
+        self.path = Path(path).expanduser()
+        self.writable = writable
+        self.model_path = self.path / MODEL_FILE
+        self._record_path = self.path / "run.json"
+        self._checkpoint_path = self.path / "checkpoint.npz"
+
+    @contextlib.contextmanager
+    def claimed(self, recipe: Recipe, dataset: MotionDataset) -> Iterator[None]:
+        """Holds the directory, unless it is another recipe's or a running run's."""
+        if not self.writable:
+            self._check_owner(recipe, dataset)
+            yield
+            return
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:  # The system frees this lock when its process dies, however it dies.
+            lock = filelock.FileLock(self.path / ".lock", timeout=0).acquire()
+        except filelock.Timeout:
+            raise InputError(
+                f"{self.path} belongs to a run that is still going. Use another --workdir."
+            ) from None
+        with lock:
+            self._check_owner(recipe, dataset)
+            atomic.remove_leftovers(self.path)
+            yield
+
+    def start_record(
+        self, recipe: Recipe, dataset: MotionDataset, model: Forecaster, device: str
+    ) -> None:
+        if not self.writable or self._checkpoint_path.exists():
+            return
+        record = {
+            "format_version": FORMAT_VERSION,
+            "recipe": recipe.model_dump(mode="json"),
+            "model": model.get_config(),
+            "dataset": {
+                "name": dataset.name,
+                "digest": dataset.digest,
+                "synthetic": dataset.synthetic,
+            },
+            "device": device,
+            "versions": {"python": platform.python_version(), **_versions()},
+        }
+        atomic.write_json(self._record_path, record)
+
+    def save_checkpoint(self, progress: Progress, arrays: Arrays) -> None:
+        if not self.writable:
+            return
+        state = dataclasses.asdict(progress)
+        header = {"progress": state, "groups": {k: len(v) for k, v in arrays.items()}}
+        entries: dict[str, Any] = {
+            f"{group}/{number}": array
+            for group, members in arrays.items()
+            for number, array in enumerate(members)
+        }
+        with atomic.replacing(self._checkpoint_path) as draft:
+            np.savez(draft, header=json.dumps(header), **entries)
+        atomic.write_json(self.path / "progress.json", state)
+
+    def load_checkpoint(self) -> tuple[Progress, Arrays]:
+        """The saved state; for a new run, step 0 and no arrays."""
+        if not self._checkpoint_path.exists():
+            return Progress(), {}
+        try:
+            with np.load(self._checkpoint_path) as entries:
+                header = json.loads(str(entries["header"]))
+                arrays = {
+                    group: [entries[f"{group}/{number}"] for number in range(count)]
+                    for group, count in header["groups"].items()
+                }
+        except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{self._checkpoint_path} is damaged, so this run cannot resume. "
+                f"{MODEL_FILE} is left as it is; use another --workdir."
+            ) from error
+        return Progress(**header["progress"]), arrays
+
+    def save_model(self, model: Forecaster) -> None:
+        if self.writable:
+            with atomic.replacing(self.model_path) as draft:
+                model.save(draft)
+
+    def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
+        if not (self._checkpoint_path.exists() or self.model_path.exists()):
+            return  # Nothing was trained here, so nothing can be lost.
+        try:
+            record = json.loads(self._record_path.read_text(encoding="utf-8"))
+            version = record["format_version"]
+        except (OSError, ValueError, LookupError, TypeError):
+            raise InputError(
+                f"{self.path} holds a model, but no readable run.json to tell whose. "
+                "Use another --workdir."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(f"{self.path} was written by a newer motion-zoo: upgrade.")
+        old = _flattened(Recipe.checked(record["recipe"]).model_dump(mode="json"))
+        new = _flattened(recipe.model_dump(mode="json"))
+        changes = [
+            f"{key} was {old.get(key)} and is now {new.get(key)}"
+            for key in old | new
+            if key not in _FREE_SETTINGS and old.get(key) != new.get(key)
+        ]
+        if record["dataset"]["digest"] != dataset.digest:
+            changes.append("the recordings have changed")
+        if changes:
+            raise InputError(
+                f"{self.path} belongs to another run: {some(changes, 3)}. "
+                "Use another --workdir, or repeat the first command to resume it."
+            )
+
+
+def _flattened(settings: dict[str, Any]) -> dict[str, Any]:
+    """A recipe under the keys that `--set` takes."""
+    flat = {k: v for k, v in settings.items() if k not in ("options", "stages")}
+    for number, stage in enumerate(settings["stages"]):
+        flat |= {f"stages.{number}.{key}": value for key, value in stage.items()}
+    return flat | settings["options"]
+
+
+def _versions() -> dict[str, str]:
+    versions = {}
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions

@@ -1,0 +1,1 @@
+"""The `motion-zoo` command. Nothing here loads TensorFlow until a command runs."""

@@ -1,0 +1,45 @@
+"""The evaluate command."""
+
+from absl.flags import FlagValues
+
+import zoo
+from zoo.evaluation import general, write_csv, write_json
+from zoo.evaluation.scoring import Benchmark, find_protocol
+from zoo.training import devices
+from zoo_cli.inputs import load_model, open_dataset, say
+
+
+def run(flags: FlagValues) -> None:
+    devices.choose_device(flags.device)
+    wanted = find_protocol(flags.protocol, flags.dataset, general.BASELINE_RATE)
+    trained = {name: load_model(name) for name in flags.model}
+    dataset = open_dataset(flags.dataset or wanted.dataset, flags)
+
+    # Under the general protocol, baselines run at the rate of the models beside them.
+    rates = (model.space.frame_rate for model in trained.values() if model is not None)
+    baseline_rate = next(rates, wanted.frame_rate)
+    benchmarks = {}
+    for name, model in trained.items():
+        rate = baseline_rate if model is None else model.space.frame_rate
+        protocol = find_protocol(flags.protocol, dataset.name, rate)
+        if model is None:
+            model = zoo.models.create(
+                name,
+                skeleton=dataset.skeleton,
+                frame_rate=protocol.frame_rate,
+                representation=protocol.measures[0].representation,
+                root=protocol.root,
+            )
+        model.name = name
+        benchmarks[name] = Benchmark(
+            model, protocol, dataset, flags.split, flags.action
+        )
+
+    reports = []
+    for benchmark in benchmarks.values():
+        reports.append(benchmark.report())
+        say(reports[-1], end="\n\n")
+    if flags.json:
+        write_json(reports, flags.json)
+    if flags.csv:
+        write_csv(reports, flags.csv)

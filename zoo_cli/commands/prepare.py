@@ -1,0 +1,9 @@
+"""The prepare command."""
+
+from absl.flags import FlagValues
+
+from zoo_cli.inputs import open_dataset
+
+
+def run(flags: FlagValues) -> None:
+    print(open_dataset(flags.dataset, flags))

@@ -1,0 +1,40 @@
+"""From flags to the library's objects, for all commands."""
+
+import functools
+from pathlib import Path
+
+from absl.flags import FlagValues
+
+import tfds_builders
+import zoo
+from zoo.errors import check_name
+from zoo.models import MODELS, Forecaster
+from zoo.models.baselines import Baseline
+from zoo.pipeline import MotionDataset
+
+say = functools.partial(print, flush=True)
+
+BASELINES = [name for name, cls in MODELS.items() if issubclass(cls, Baseline)]
+
+
+def open_dataset(name: str, flags: FlagValues) -> MotionDataset:
+    """The dataset, prepared first if it is missing or stale."""
+    builder = tfds_builders.prepare(
+        name, flags.manual_dir, flags.data_dir, skip_bad=flags.skip_bad, log=say
+    )
+    return MotionDataset(builder)
+
+
+def load_model(name: str) -> Forecaster | None:
+    """A trained model, or None for a baseline, which is made to fit its use."""
+    if name in BASELINES:
+        return None
+    path = Path(name).expanduser()
+    if not path.exists() and name == path.stem:
+        if name in MODELS or name in zoo.training.RECIPES:
+            raise zoo.InputError(
+                f"'{name}' has to be trained first. Pass the model.keras that the train "
+                "command leaves in its --workdir."
+            )
+        check_name("model", name, BASELINES)
+    return zoo.load(path)

@@ -1,0 +1,94 @@
+"""Parses the command line, then loads the library and runs one command."""
+
+import difflib
+import importlib
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from absl import flags
+
+from zoo_cli import quiet
+from zoo_cli.flags import COMMANDS, define
+
+_HELP = {"--help", "-help", "-h", "--helpfull", "--helpshort", "help"}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    values = define()
+    if not words or words[0] in _HELP or (_HELP - {"help"}) & set(words):
+        print(_usage(next((word for word in words if word in COMMANDS), None), values))
+        return
+    try:
+        command = _parse(words, values)
+    except flags.Error as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    try:
+        _run(command, values)
+    except KeyboardInterrupt as stop:
+        print(str(stop) or "Stopped.", file=sys.stderr)
+        sys.exit(128 + getattr(stop, "signal", 2))
+
+
+def _run(command: str, values: flags.FlagValues) -> None:
+    tf = quiet.import_tensorflow()
+    from zoo import InputError
+
+    try:
+        importlib.import_module(f"zoo_cli.commands.{command}").run(values)
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"error: {place}{error.strerror or error}.")
+    except (tf.errors.ResourceExhaustedError, tf.errors.PermissionDeniedError) as error:
+        sys.exit(f"error: {error.message.strip().splitlines()[-1]}")
+
+
+def _parse(words: list[str], values: flags.FlagValues) -> str:
+    """Sets the flags, and returns the command."""
+    try:
+        _, *positional = values(["motion-zoo", *words])
+    except flags.UnrecognizedFlagError as error:
+        hint = _nearest(f"--{error.flagname}", [f"--{name}" for name in values])
+        raise flags.Error(f"Unknown flag --{error.flagname}. {hint}") from None
+    if not positional:
+        raise flags.Error(f"Name a command: {', '.join(COMMANDS)}.")
+    name, *extra = positional
+    if name not in COMMANDS:
+        raise flags.Error(f"Unknown command '{name}'. {_nearest(name, list(COMMANDS))}")
+    if extra:
+        raise flags.Error(f"Unexpected '{extra[0]}'. Flags are written --name=value.")
+    command = COMMANDS[name]
+    for flag in values:
+        if values[flag].present and flag not in command.required + command.optional:
+            raise flags.Error(f"{name} does not take --{flag}. See: {name} --help")
+        if flag in command.required and not values[flag].value:
+            raise flags.Error(f"{name} needs --{flag}: {values[flag].help}")
+    return name
+
+
+def _nearest(word: str, known: list[str]) -> str:
+    matches = difflib.get_close_matches(word, known, n=1)
+    return f"Did you mean '{matches[0]}'?" if matches else "See --help."
+
+
+def _usage(name: str | None, values: flags.FlagValues) -> str:
+    if name is None:
+        rows = [f"  {name:10}{command.about}" for name, command in COMMANDS.items()]
+        ending = "motion-zoo COMMAND --help shows a command's flags."
+        return "\n".join(["Usage: motion-zoo COMMAND --flags", "", *rows, "", ending])
+    command = COMMANDS[name]
+    required = "".join(f" --{flag}=..." for flag in command.required)
+    rows = [
+        textwrap.fill(
+            values[flag].help,
+            88,
+            initial_indent=f"  --{flag:12}",
+            subsequent_indent=" " * 16,
+        )
+        for flag in command.required + command.optional
+    ]
+    return "\n".join([f"Usage: motion-zoo {name}{required}", command.about, "", *rows])
