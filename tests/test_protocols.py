@@ -16,7 +16,7 @@ ZERO_VELOCITY = reference("zero_velocity")
 
 
 @pytest.mark.parametrize(
-    "protocol", [name for name in ZERO_VELOCITY if name.startswith("h36m")]
+    "protocol", [name for name in ZERO_VELOCITY if name.startswith(("h36m", "cmu"))]
 )
 def test_zero_velocity_on_real_data(cli, real_data, real_data_dir, tmp_path, protocol):
     source = real_data / ("h36m" if protocol.startswith("h36m") else "cmu_benchmark")

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.spatial.transform import Rotation
 
 from tests.helpers import reference
+from tests.sources import plain_kinematics
 from tfds_builders.synthetic_motion import gaits
 from zoo import formats
 from zoo.geometry import SKELETONS, PoseSpace, Skeleton, forward_kinematics
@@ -52,12 +52,8 @@ def test_smpl_rests_in_millimetres(name):
 def test_batched_kinematics_agree_with_a_plain_recursion(name):
     skeleton = SKELETONS[name]
     vectors = np.random.default_rng(0).normal(size=(2, 3, len(skeleton), 3))
-    turns, places = [Rotation.from_rotvec(vectors[1, 2, 0])], [np.zeros(3)]
-    for joint, parent in enumerate(skeleton.parents[1:], 1):
-        turns.append(turns[parent] * Rotation.from_rotvec(vectors[1, 2, joint]))
-        places.append(places[parent] + turns[parent].apply(skeleton.offsets[joint]))
     found = forward_kinematics(skeleton, rot.axis_angle_to_matrix(vectors))
-    assert_allclose(found[1, 2], places, atol=1e-8)
+    assert_allclose(found[1], plain_kinematics(skeleton, vectors[1]), atol=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -16,14 +16,14 @@ import tensorflow_datasets as tfds
 import tqdm
 from tensorflow_datasets.core import shuffle
 
-from zoo.errors import InputError
+from zoo.errors import InputError, some
 from zoo.formats import Recording, examples, files
-from zoo.geometry import Skeleton
+from zoo.geometry import Motion, Skeleton
 
 Assignment = tuple[str, Recording]
 """A recording and the name of its split."""
 
-_SPLITS = ("train", "validation", "test")
+SPLITS = ("train", "validation", "test")
 _SHUFFLE_BYTES = 32 << 20
 
 
@@ -35,7 +35,7 @@ class _LocalInfo(tfds.core.DatasetInfo):
 class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
     """A dataset with one example per recording.
 
-    A subclass names its files' `SUFFIXES` and yields `_recordings`.
+    A subclass names its files' `_suffixes` and yields `_recordings`.
 
     Args:
         skip_bad: Leave out unreadable or missing files, and list them in the notes.
@@ -49,7 +49,6 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
     HOMEPAGE: ClassVar[str | None] = None
     CITATION: ClassVar[str | None] = None
     TERMS: ClassVar[str]
-    SUFFIXES: ClassVar[tuple[str, ...]] = ()
     SETTINGS: ClassVar[tuple[str, ...]] = ()
     SYNTHETIC: ClassVar[bool] = False
 
@@ -60,11 +59,16 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
         }
         self._notes: list[str] = []
         self._skipped: list[str] = []
+        self._first: tuple[Skeleton, str] | None = None
         super().__init__(**kwargs)
 
     @abc.abstractmethod
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         """Reads the `paths` that `_source_files` found under `root`."""
+
+    def _suffixes(self) -> tuple[str, ...]:
+        """How the names of the files that it reads end, in lower case."""
+        return ()
 
     def _joint_count(self) -> int | None:
         """The number of joints, if it is known before reading any file."""
@@ -72,7 +76,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
 
     def _source_files(self, root: Path) -> list[Path]:
         """Loose files if there are any, else archives."""
-        return files.find(root, self.SUFFIXES) or files.find(
+        return files.find(root, self._suffixes()) or files.find(
             root, files.ARCHIVE_SUFFIXES
         )
 
@@ -145,40 +149,46 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
         root = Path() if self.SYNTHETIC else Path(dl_manager.manual_dir).absolute()
         paths = self._source_files(root)
         fingerprint = self.fingerprint(root)
-        self._notes, self._skipped = [], []
-        skeleton: Skeleton | None = None
-        hashes, seconds = [], collections.Counter[str]()
+        self._notes, self._skipped, self._first = [], [], None
+        hashes: dict[str, bytes] = {}
+        seconds = dict.fromkeys(SPLITS, 0.0)
         assignments = self._recordings(root, paths)
         for split, recording in tqdm.tqdm(
             assignments, unit=" recordings", leave=False, disable=None
         ):
-            skeleton = skeleton or recording.motion.skeleton
-            example = examples.to_example(recording)
-            pickle.dump(example, spools[split])
-            hashes.append(_hash(split, example))
             motion = recording.motion
-            seconds[split] += round(len(motion) / motion.frame_rate)
-        if skeleton is None:
+            with self._skippable():
+                self._check_skeleton(motion, recording.name)
+                if recording.name in hashes:
+                    raise InputError(
+                        f"{root}: two recordings are named {recording.name}."
+                    )
+                example = examples.to_example(recording)
+                pickle.dump(example, spools[split])
+                hashes[recording.name] = _hash(split, example)
+                seconds[split] += len(motion) / motion.frame_rate
+        if self._first is None:
             skipped = f" Skipped: {self._skipped[0]}" if self._skipped else ""
             raise InputError(
                 f"{root}: found no recordings for {self.name}.{skipped} "
                 f"{self.MANUAL_DOWNLOAD_INSTRUCTIONS}"
             )
+        skeleton, _ = self._first
         self.info.metadata.update(
             format_version=1,
             skeleton=skeleton.to_config(),
             joint_names=list(skeleton.joint_names),
             parents=list(skeleton.parents),
             synthetic=self.SYNTHETIC,
-            seconds=dict(seconds),
+            seconds=seconds,
             notes=self._notes,
             skipped=self._skipped,
-            digest=hashlib.sha256(b"".join(sorted(hashes))).hexdigest(),
+            digest=hashlib.sha256(b"".join(sorted(hashes.values()))).hexdigest(),
             source=None if self.SYNTHETIC else str(root),
             fingerprint=fingerprint,
             settings=self._settings,
         )
-        return {s: self._generate_examples(spools[s]) for s in _SPLITS if s in spools}
+        return {s: self._generate_examples(spools[s]) for s in SPLITS if s in spools}
 
     def _generate_examples(self, spool: IO[bytes]) -> Iterator[tuple[str, Any]]:
         with spool:
@@ -188,11 +198,24 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
                 example = pickle.load(spool)
                 yield example["name"], example
 
-    def _files(self, paths: list[Path]) -> Iterator[files.File]:
+    def _files(
+        self, paths: list[Path], suffixes: tuple[str, ...] = ()
+    ) -> Iterator[files.File]:
         """The loose files, and the files inside the archives."""
         for path in paths:
             with self._skippable():
-                yield from files.members(path, self.SUFFIXES)
+                yield from files.members(path, suffixes or self._suffixes())
+
+    def _check_skeleton(self, motion: Motion, origin: str) -> None:
+        """Refuses a motion whose joints are not those of the dataset's first."""
+        skeleton, first = self._first = self._first or (motion.skeleton, origin)
+        if not motion.skeleton.has_joints_of(skeleton):
+            odd = sorted(set(skeleton.joint_names) ^ set(motion.skeleton.joint_names))
+            difference = f"only one has {some(odd, 3)}" if odd else "their trees differ"
+            raise InputError(
+                f"{origin}: its skeleton is not that of {first}: {difference}. "
+                "A dataset has one skeleton."
+            )
 
     @contextlib.contextmanager
     def _skippable(self) -> Iterator[None]:
@@ -204,7 +227,8 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
                 raise InputError(
                     f"{error} Pass --skip_bad to go on without it."
                 ) from error
-            self._skipped.append(str(error))
+            if str(error) not in self._skipped:
+                self._skipped.append(str(error))
 
 
 def _hash(split: str, example: dict[str, Any]) -> bytes:

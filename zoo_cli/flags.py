@@ -11,7 +11,7 @@ class Command(NamedTuple):
     optional: tuple[str, ...] = ()
 
 
-_DATA = ("manual_dir", "data_dir", "skip_bad")
+_DATA = ("manual_dir", "data_dir", "skip_bad", "frame_rate", "unit_mm")
 
 COMMANDS = {
     "demo": Command(
@@ -52,6 +52,11 @@ def define() -> flags.FlagValues:
     flags.DEFINE_bool(
         "skip_bad", False, "Leave out bad files, and list them.", flag_values=values
     )
+    for name, about in {
+        "frame_rate": "folder_motion: the rate of AMC files, which record none.",
+        "unit_mm": "folder_motion: the length of a BVH unit; by default 10, a centimetre.",
+    }.items():
+        flags.DEFINE_float(name, None, about, flag_values=values)
     text("recipe", "The experiment to run; see the list command.")
     text("workdir", "The run's folder. The best model is left there as model.keras.")
     flags.DEFINE_integer(

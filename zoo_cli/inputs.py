@@ -19,8 +19,16 @@ BASELINES = [name for name, cls in MODELS.items() if issubclass(cls, Baseline)]
 
 def open_dataset(name: str, flags: FlagValues) -> MotionDataset:
     """The dataset, prepared first if it is missing or stale."""
+    given = {
+        key: flags[key].value for key in ("frame_rate", "unit_mm") if flags[key].present
+    }
     builder = tfds_builders.prepare(
-        name, flags.manual_dir, flags.data_dir, skip_bad=flags.skip_bad, log=say
+        name,
+        flags.manual_dir,
+        flags.data_dir,
+        skip_bad=flags.skip_bad,
+        log=say,
+        **given,
     )
     return MotionDataset(builder)
 

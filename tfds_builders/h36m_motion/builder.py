@@ -1,11 +1,11 @@
 """Human3.6M, from the exponential-map release."""
 
-import collections
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
 from tfds_builders.base import Assignment, MotionBuilder
+from tfds_builders.layouts import fullest_copy
 from zoo.errors import InputError, some
 from zoo.formats import Recording, files, read_h36m
 from zoo.formats.benchmark_text import H36M_ACTIONS
@@ -29,7 +29,9 @@ class H36mMotion(MotionBuilder):
         "Point manual_dir at h3.6m.zip, the exponential-map release, or at a folder "
         "above its S1/walking_1.txt and so on."
     )
-    SUFFIXES = (".txt", ".npy")
+
+    def _suffixes(self) -> tuple[str, ...]:
+        return (".txt", ".npy")
 
     def _joint_count(self) -> int:
         return 32
@@ -37,29 +39,10 @@ class H36mMotion(MotionBuilder):
     def _source_files(self, root: Path) -> list[Path]:
         if root.is_dir() and root.name.upper() in _SPLIT_OF:
             root = root.parent
-        copies = collections.defaultdict(list)
-        for path in files.find(root, self.SUFFIXES):
-            if _take(path):
-                copies[path.parents[1]].append(path)
-        if not copies:
-            archives = files.find(root, files.ARCHIVE_SUFFIXES)
-            return [
-                path for path in archives if re.search("3.?6", path.name)
-            ] or archives
-        # A stray take elsewhere under the root does not compete with the release.
-        sizes = {
-            folder: len(set(map(_take, paths))) for folder, paths in copies.items()
-        }
-        fullest = [folder for folder in copies if sizes[folder] == max(sizes.values())]
-        if len(fullest) > 1:
-            raise InputError(
-                f"{root} holds several copies of Human3.6M: {some(fullest)}. "
-                "Point --manual_dir at one of them."
-            )
-        # Where a take is there in both forms, the release's own text comes first.
-        return sorted(
-            copies[fullest[0]], key=lambda path: path.suffix.lower() != ".txt"
-        )
+        if loose := fullest_copy(files.find(root, self._suffixes()), _take):
+            return loose
+        archives = files.find(root, files.ARCHIVE_SUFFIXES)
+        return [path for path in archives if re.search("3.?6", path.name)] or archives
 
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         missing = set(_TAKES)

@@ -1,6 +1,7 @@
 """Metrics as protocols apply them: to which joints, and how over time."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from zoo.evaluation import metrics
 from zoo.geometry import Skeleton
 
 
-class Forecasts(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Forecasts:
     """Predicted and true frames, `[window, time, joint, 3]`."""
 
     prediction: np.ndarray
@@ -37,6 +39,7 @@ class Measure:
         horizon_rule: What a value at a horizon covers, in words.
         score: Scores forecasts at horizons, given as counts of frames.
         higher_is_better: Whether it is an accuracy instead of an error.
+        brief: Whether a printed report shows only its average, under the table before.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Measure:
     horizon_rule: str
     score: Callable[[Forecasts, Sequence[int]], Scores]
     higher_is_better: bool = False
+    brief: bool = False
 
 
 _AT_FRAME = "the error at that frame alone"
@@ -98,3 +102,66 @@ PVRED_EULER = Measure(
     _AT_FRAME,
     _pvred_euler,
 )
+
+
+def _axis_angle(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+    return Scores(metrics.pose_distance(*_at_frames(forecasts, frames)))
+
+
+def _mof(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+    prediction, truth = map(
+        metrics.euler_angles, (forecasts.prediction, forecasts.truth)
+    )
+    means = []
+    for count in frames:
+        moves = truth[:, :count].std(1, keepdims=True) > 1e-4
+        errors = metrics.pose_distance(
+            prediction[:, :count] * moves, truth[:, :count] * moves
+        )
+        means.append(errors.mean(1))
+    return Scores(np.stack(means, 1))
+
+
+AXIS_ANGLE = Measure(
+    "axis_angle",
+    "rad",
+    "axis_angle",
+    "L2 norm over the axis-angle vectors (not Euler angles) of all joints but the root",
+    _AT_FRAME,
+    _axis_angle,
+)
+MOF = Measure(
+    "mof",
+    "rad",
+    "axis_angle",
+    "L2 norm over the Euler angles that move in the window's true frames, root excluded",
+    "the mean over all frames up to that one",
+    _mof,
+)
+
+
+def npss(representation: str, real_part: bool) -> Measure:
+    """On Euler angles if the representation is "axis_angle"."""
+    on_angles = representation == "axis_angle"
+
+    def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+        poses = [forecasts.prediction, forecasts.truth]
+        prediction, truth = map(metrics.euler_angles, poses) if on_angles else poses
+        ranges = [slice(*ends) for ends in itertools.pairwise([0, *frames])]
+        results = [
+            metrics.npss(prediction[:, r], truth[:, r], real_part) for r in ranges
+        ]
+        return Scores(*np.stack(results, -1))
+
+    channels = "Euler angles" if on_angles else "joint coordinates"
+    spectrum = (
+        "the real part of the DFT, as first published" if real_part else "the full DFT"
+    )
+    return Measure(
+        "npss_real" if real_part else "npss",
+        "frequency bins",
+        representation,
+        f"all {channels}, weighted by their true power, from {spectrum}",
+        "the frames from the horizon before to that one",
+        score,
+    )

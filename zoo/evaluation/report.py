@@ -94,20 +94,25 @@ class Report:
         if protocol.true_horizons_ms != list(protocol.horizons_ms):
             lines.append(_field("True ms", _listed(protocol.true_horizons_ms)))
         lines += [_field("Note", note) for note in self.notes]
+        width = max(12, *(len(name) for name, _ in self.tables[0].rows))
         for table in self.tables:
             measure = table.measure
-            width = max(len(name) for name, _ in table.rows)
+            if not measure.brief:
+                lines += [
+                    "",
+                    _field("Metric", f"{measure.name} in {measure.unit}"),
+                    _field("Joints", measure.joints),
+                    _field("Horizon", measure.horizon_rule),
+                    "ms".ljust(width)
+                    + "".join(f"{ms:9}" for ms in protocol.horizons_ms),
+                ]
             decimals = 1 if measure.unit.endswith("mm") else 3
             lines += [
-                "",
-                _field("Metric", f"{measure.name} in {measure.unit}"),
-                _field("Joints", measure.joints),
-                _field("Horizon", measure.horizon_rule),
-                "ms".ljust(width) + "".join(f"{ms:9}" for ms in protocol.horizons_ms),
-                *(
-                    name.ljust(width) + "".join(f"{v:9.{decimals}f}" for v in values)
-                    for name, values in table.rows
-                ),
+                name.ljust(width)
+                + "".join(f"{value:9.{decimals}f}" for value in values)
+                for name, values in (
+                    [(measure.name, table.average)] if measure.brief else table.rows
+                )
             ]
         return "\n".join(lines)
 

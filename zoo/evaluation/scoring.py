@@ -64,12 +64,12 @@ class Benchmark:
         actions: Sequence[str] = (),
         keep: int | None = None,
     ) -> None:
-        protocol.check(model, dataset.skeleton)
         if dataset.name != protocol.dataset:
             raise InputError(
                 f"Protocol {protocol.name} is defined on {protocol.dataset}, not on "
                 f"{dataset.name}. The protocol '{general.NAME}' takes any dataset."
             )
+        protocol.check(model, dataset.skeleton)
         self._model, self._protocol, self._dataset = model, protocol, dataset
         self._split, self._actions = split, actions
         self._too_short: list[str] = []

@@ -41,17 +41,27 @@ def read_npz(file: File, wanted: Collection[str]) -> dict[str, np.ndarray]:
         raise InputError(f"{file}: not a readable .npz file: {error}.") from error
 
 
-def as_table(file: File, name: str, values: Any, widths: Collection[int]) -> np.ndarray:
+def as_table(
+    file: File,
+    name: str,
+    values: Any,
+    widths: Collection[int],
+    frames: int | None = None,
+) -> np.ndarray:
     """Checks that `values` are finite numbers `[frames, one of the widths]`."""
+    if values is None:
+        raise InputError(f"{file}: it has no entry '{name}'.")
     try:
         table = np.asarray(values, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{file}: {name} is not a table of numbers.") from None
     if table.ndim != 2 or table.shape[1] not in widths or not len(table):
         raise InputError(
             f"{file}: {name} has shape {table.shape}; expected frames by "
             f"{' or '.join(map(str, widths))} columns."
         )
+    if frames not in (None, len(table)):
+        raise InputError(f"{file}: {name} has {len(table)} frames, not {frames}.")
     bad_frames = np.flatnonzero(~(np.abs(table) < MAX_MAGNITUDE).all(1))
     if len(bad_frames):
         raise InputError(

@@ -38,6 +38,11 @@ class File:
         except (OSError, RuntimeError, *DAMAGE) as error:
             raise InputError(f"{self}: cannot be read: {error}.") from error
 
+    def loaded(self) -> "File":
+        """A copy in memory, which outlives the archive that it came from."""
+        content = self.read()
+        return File(self.path, self.size, lambda: content)
+
 
 Source = str | os.PathLike[str] | File
 
@@ -58,11 +63,22 @@ def check_size(file: File, size: int) -> None:
         )
 
 
+def check_tree_size(file: File, joints: int, depth: int) -> None:
+    if joints > MAX_JOINTS:
+        raise InputError(
+            f"{file}: it has more than the limit of {MAX_JOINTS:,} joints."
+        )
+    if depth > MAX_DEPTH:
+        raise InputError(
+            f"{file}: its joints nest deeper than the limit of {MAX_DEPTH}."
+        )
+
+
 def is_archive(path: Path) -> bool:
     return path.name.lower().endswith(ARCHIVE_SUFFIXES)
 
 
-def find(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
+def find(root: Path, suffixes: tuple[str, ...], deep: bool = True) -> list[Path]:
     """The files at or below `root` with one of the suffixes, in any letter case."""
     if not root.exists():
         raise InputError(f"{root}: no such folder or file.")
@@ -72,7 +88,8 @@ def find(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
         children[:] = sorted(
             child
             for child in children
-            if not _is_litter(child)
+            if deep
+            and not _is_litter(child)
             and os.path.realpath(Path(folder, child)) not in visited
         )
         found += [Path(folder, name) for name in names if not _is_litter(name)]
@@ -80,13 +97,14 @@ def find(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
 
 
 def members(path: Path, suffixes: tuple[str, ...]) -> Iterator[File]:
-    """Yields a plain file itself, or an archive's files with one of the suffixes.
+    """Yields the file itself, or an archive's files, if they have one of the suffixes.
 
     Nothing is extracted, and a tar archive is passed through once, so read each file
     before asking for the next.
     """
     if not is_archive(path):
-        yield as_file(path)
+        if path.name.lower().endswith(suffixes):
+            yield as_file(path)
         return
     listing = _zip_members if path.suffix.lower() == ".zip" else _tar_members
     try:

@@ -83,6 +83,13 @@ class Motion:
             None if self.offsets is None else blend(self.offsets),
         )
 
+    def on(self, skeleton: Skeleton) -> "Motion":
+        """The rotations on other bones, matched by joint name. Unmatched joints rest."""
+        index = {name: joint for joint, name in enumerate(self.skeleton.joint_names)}
+        padded = np.pad(self.rotations, [(0, 0), (0, 1), (0, 0)])
+        rotations = padded[:, [index.get(name, -1) for name in skeleton.joint_names]]
+        return Motion(skeleton, rotations, self.root_positions, self.frame_rate)
+
     def mirrored(self) -> "Motion":
         """Left and right exchanged, on the same bones."""
         order, flip = list(self.skeleton.mirror_order), np.int8([-1, 1, 1])

@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+# The SMPL joints that SPL models and that the DIP pre-release of AMASS holds.
+SMPL_MAJOR_JOINTS = (1, 2, 3, 4, 5, 6, 9, 12, 13, 14, 15, 16, 17, 18, 19)
+
 # Spellings of a left joint, each with what turns it into its right twin.
 _SIDES = (
     (r"Left", "Right"),

@@ -18,7 +18,7 @@ class PoseCodec(keras.layers.Layer):
         space: What the poses mean.
         joints: "moving" for the channels that can vary in this space, "whole" for all
             channels of the joints that have any, "all", or the joints' indices.
-        normalization: "none", or what the centred values are divided by: each
+        normalization: "none", "metres", or what the centred values are divided by: each
             channel's "std" or "variance", or one "pooled" deviation for all.
 
     Attributes:
@@ -32,6 +32,7 @@ class PoseCodec(keras.layers.Layer):
         super().__init__(dtype="float32")
         self.space = space
         self.normalization = normalization
+        self.needs_adapting = normalization not in ("none", "metres")
         modelled = _modelled(space, joints)
         self.channels = np.flatnonzero(modelled)
         self.joints = np.flatnonzero(modelled.any(1))
@@ -53,10 +54,12 @@ class PoseCodec(keras.layers.Layer):
         self.scale = self.add_weight(
             (self.width,), "ones", trainable=False, name="scale"
         )
+        if normalization == "metres":
+            self.scale.assign(self.scale * 1000)
         self.built = True
 
     def adapt(self, poses: np.ndarray) -> None:
-        if self.normalization == "none":
+        if not self.needs_adapting:
             return
         values = poses.reshape(-1, self._movers.size)[:, self.channels]
         variance = values.var(0, dtype=float)

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 Representation = Literal["positions", "axis_angle", "quaternion", "matrix"]
 Root = Literal["fixed", "oriented", "turns", "steps"]
 Joints = Literal["moving", "whole", "all"] | tuple[int, ...]
-Normalization = Literal["none", "std", "variance", "pooled"]
+Normalization = Literal["none", "metres", "std", "variance", "pooled"]
 
 # Poses, or a dict that has them under "poses". See `zoo.pipeline.Windows`.
 Batch = Any
@@ -122,7 +122,7 @@ class Forecaster(keras.Model):
 
     @property
     def needs_adapting(self) -> bool:
-        return self.options.normalization != "none"
+        return self.codec.needs_adapting
 
     @property
     def suits_xla(self) -> bool:

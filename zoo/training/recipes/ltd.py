@@ -3,6 +3,7 @@
 from typing import Any
 
 from zoo.training.recipe import Recipe, Stage
+from zoo.training.recipes.common import CMU_WITH_VALIDATION
 
 
 def _paper(
@@ -32,7 +33,11 @@ def _paper(
 
 _H36M = {"dataset": "h36m_motion", "protocol": "h36m_mpjpe_256"}
 _H36M_ANGLES = {"dataset": "h36m_motion", "protocol": "h36m_euler_256"}
+_CMU = {"dataset": "cmu_motion", "validation_split": None}
 _ANGLES = {"representation": "axis_angle"}
+_30_FPS = {"frame_rate": 30, "output_frames": 30}
+# Estimates from the sets' lengths. They only set how many updates make an epoch.
+_CMU_WINDOWS, _THREEDPW_WINDOWS = 30_000, 22_000
 
 _SMALL = Recipe(
     name="ltd_h36m",
@@ -81,6 +86,57 @@ RECIPES = [
     )
     .with_steps(600)
     .replace(validation_steps=300),
+    _SMALL.replace(
+        name="ltd_cmu",
+        about="A narrow LTD on the CMU benchmark's positions.",
+        options=_SMALL.options | {"frame_rate": 60},
+        **CMU_WITH_VALIDATION,
+    ).with_steps(6000),
+    _SMALL.replace(
+        name="ltd_amass",
+        about="A narrow LTD on any part of AMASS.",
+        dataset="amass_motion",
+        protocol="general",
+        options=_SMALL.options | _30_FPS,
+    ),
+    _SMALL.replace(
+        name="ltd_folder",
+        about="A narrow LTD on your own files.",
+        dataset="folder_motion",
+        protocol="general",
+        options=_SMALL.options | _30_FPS,
+        mirror=0,
+    ).with_steps(4000),
+    _paper(
+        "ltd_cmu",
+        "CMU positions",
+        _CMU_WINDOWS,
+        {"frame_rate": 60, "coefficients": 30},
+        **_CMU,
+    ),
+    _paper(
+        "ltd_angles_cmu",
+        "CMU angles",
+        _CMU_WINDOWS,
+        {"frame_rate": 60, **_ANGLES},
+        **_CMU,
+    ),
+    _paper(
+        "ltd_threedpw",
+        "3DPW positions",
+        _THREEDPW_WINDOWS,
+        _30_FPS | {"root": "oriented", "coefficients": 35, "normalization": "metres"},
+        dataset="threedpw_motion",
+        protocol="threedpw_mpjpe",
+    ),
+    _paper(
+        "ltd_angles_threedpw",
+        "3DPW angles",
+        _THREEDPW_WINDOWS,
+        _30_FPS | _ANGLES,
+        dataset="threedpw_motion",
+        protocol="threedpw_angle",
+    ),
     _paper(
         "ltd_h36m",
         "Human3.6M positions, 1 s",

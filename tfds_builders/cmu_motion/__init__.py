@@ -1,0 +1,3 @@
+from tfds_builders.cmu_motion.builder import CmuMotion
+
+__all__ = ["CmuMotion"]

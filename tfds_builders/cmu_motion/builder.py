@@ -1,0 +1,126 @@
+"""The CMU database: the eight-action benchmark subset, or the raw trials."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import ClassVar
+
+import tensorflow_datasets as tfds
+
+from tfds_builders.base import Assignment, MotionBuilder
+from tfds_builders.layouts import fullest_copy
+from zoo.errors import InputError, some
+from zoo.formats import Recording, files, read_amc, read_cmu_benchmark, text
+from zoo.formats.asf import choose_skeleton_file
+from zoo.formats.benchmark_text import CMU_ACTIONS, CMU_FRAME_RATE
+
+_RATES_FILE = "frame_rates.txt"
+_TAKES = {
+    f"{split}/{action}/{action}_{number}"
+    for action in CMU_ACTIONS
+    for split, count in (("train", 5), ("test", 1))
+    for number in range(1, count + 1)
+}
+
+
+class CmuMotion(MotionBuilder):
+    ABOUT = "The CMU Graphics Lab motion capture database."
+    HOMEPAGE = "http://mocap.cs.cmu.edu/"
+    CITATION = (
+        "The data came from mocap.cs.cmu.edu, a database made with funding from NSF "
+        "EIA-0196217. The subset is that of Li, Zhang, Lee and Lee, CVPR 2018."
+    )
+    TERMS = "Free for all uses."
+    MANUAL_DOWNLOAD_INSTRUCTIONS = (
+        "For cmu_motion/benchmark, point manual_dir above train/walking/walking_1.txt "
+        "and so on. For cmu_motion/raw, point it at allasfamc.zip or above "
+        "subjects/01/01.asf and 01_01.amc."
+    )
+    BUILDER_CONFIGS: ClassVar = [
+        tfds.core.BuilderConfig(name=name, description=about)
+        for name, about in {
+            "benchmark": "The eight-action subset: 38 joints at 120 Hz; train and test.",
+            "raw": "ASF/AMC trials with each subject's own bones, split by subject.",
+        }.items()
+    ]
+
+    @property
+    def _is_raw(self) -> bool:
+        return self.builder_config.name == "raw"
+
+    def _suffixes(self) -> tuple[str, ...]:
+        return (".amc", ".asf", _RATES_FILE) if self._is_raw else (".txt", ".npy")
+
+    def _joint_count(self) -> int | None:
+        return None if self._is_raw else 38
+
+    def _source_files(self, root: Path) -> list[Path]:
+        loose = files.find(root, self._suffixes())
+        if not self._is_raw:
+            return fullest_copy(loose, _take) or files.find(
+                root, files.ARCHIVE_SUFFIXES
+            )
+        if any(path.suffix.lower() == ".amc" for path in loose):
+            return loose
+        return loose + files.find(root, files.ARCHIVE_SUFFIXES)
+
+    def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
+        return self._raw(paths) if self._is_raw else self._benchmark(paths)
+
+    def _benchmark(self, paths: list[Path]) -> Iterator[Assignment]:
+        missing = set(_TAKES)
+        for file in self._files(paths):
+            if (take := _take(file.path)) in missing:
+                split, action, _ = take.split("/")
+                with self._skippable():
+                    motion = read_cmu_benchmark(file)
+                    missing.remove(take)
+                    yield split, Recording(take, "unknown", action, motion)
+        if missing:
+            names = (
+                f"{take.split('/')[0]}/{take.split('/')[2]}" for take in sorted(missing)
+            )
+            self._notes.append(f"Benchmark files missing: {some(names, 12)}.")
+
+    def _raw(self, paths: list[Path]) -> Iterator[Assignment]:
+        skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
+        rates = _read_rates(
+            [file.loaded() for file in self._files(paths, (_RATES_FILE,))]
+        )
+        seen: dict[str, files.File] = {}
+        for file in self._files(paths, (".amc",)):
+            with self._skippable():
+                trial = file.path.stem
+                if not (match := re.fullmatch(r"(\d+)_\w+", trial)):
+                    raise InputError(f"{file}: CMU trials are named like 05_20.amc.")
+                if seen.setdefault(trial, file) is not file:
+                    raise InputError(f"{file}: trial {trial} is also at {seen[trial]}.")
+                subject = match[1]
+                rate = rates.get(trial) or rates.get(subject) or CMU_FRAME_RATE
+                motion = read_amc(
+                    file, rate, choose_skeleton_file(file.path, skeletons)
+                )
+                split = {"2": "validation", "5": "test"}.get(subject[-1], "train")
+                yield split, Recording(trial, subject, f"subject {subject}", motion)
+        if not rates:
+            self._notes.append(
+                "AMC files record no frame rate, so all are taken as 120 Hz. List the "
+                f"subjects that CMU's site gives as 60 Hz in {_RATES_FILE}."
+            )
+
+
+def _take(path: PurePath) -> str:
+    name = "/".join([*path.parts[-3:-1], path.stem]).lower()
+    return name if name in _TAKES else ""
+
+
+def _read_rates(tables: list[files.File]) -> dict[str, float]:
+    """Lines such as "75 60" or "75_01 60": a subject or a trial, and its rate."""
+    rates = {}
+    for file in tables:
+        for line in text.read_lines(file):
+            name, *values = re.split(r"[\s,;]+", line.text)
+            (rates[name.zfill(2)],) = text.parse_numbers(file, line, values, 1)
+            if rates[name.zfill(2)] <= 0:
+                text.fail(file, line, "a frame rate must be positive")
+    return rates

@@ -1,0 +1,76 @@
+"""AMASS clips: the official `.npz` files, and the `.pkl` files of the DIP pre-release.
+
+Body shape is not applied, since that takes the licensed body models: every clip is
+put on one neutral skeleton.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from zoo.errors import InputError
+from zoo.formats.arrays import as_table, read_npz
+from zoo.formats.files import File, Source, as_file
+from zoo.formats.pickles import read_pickle
+from zoo.geometry import SKELETONS, Motion
+from zoo.geometry import rotations as rot
+from zoo.geometry.skeleton import SMPL_MAJOR_JOINTS
+
+DIP_FRAME_RATE = 60.0
+
+_RATE_KEYS = ("mocap_framerate", "mocap_frame_rate")
+_SMPLH_WIDTH, _SMPLX_WIDTH = 156, 165
+_Z_UP_TO_Y_UP = np.array([1.0, -1, 0, 0]) / np.sqrt(2)
+
+
+class Clip(NamedTuple):
+    """A motion, and which of the look-alike downloads it comes from."""
+
+    motion: Motion
+    release: str
+
+
+def read_amass(source: Source) -> Motion:
+    """Reads a SMPL+H or SMPL-X clip onto the 52 joints of "smplh", turned y up."""
+    clip = read_clip(file := as_file(source))
+    if clip is None:
+        raise InputError(f"{file}: this file holds a body shape, and no poses.")
+    return clip.motion
+
+
+def read_clip(file: File) -> Clip | None:
+    """None for the shape files that lie among the clips."""
+    entries = read_npz(file, ("poses", "trans", "gender", *_RATE_KEYS))
+    if "poses" not in entries and "trans" not in entries:
+        return None
+    poses = as_table(file, "poses", entries.get("poses"), (_SMPLH_WIDTH, _SMPLX_WIDTH))
+    places = as_table(file, "trans", entries.get("trans"), [3], frames=len(poses))
+    rate = next((entries[key] for key in _RATE_KEYS if key in entries), np.array(0))
+    if rate.size != 1 or rate.dtype.kind not in "fiu" or not 1 <= rate.item() < 1e5:
+        raise InputError(f"{file}: it has no usable {' or '.join(_RATE_KEYS)}.")
+
+    release = "SMPL+H"
+    if poses.shape[1] == _SMPLX_WIDTH:
+        release = "SMPL-X N" if "neutral" in str(entries.get("gender")) else "SMPL-X G"
+        poses = np.delete(poses, np.s_[66:75], 1)  # The jaw and the eyes.
+    rotations = poses.reshape(len(poses), -1, 3).copy()
+    heading = rot.multiply(_Z_UP_TO_Y_UP, rot.axis_angle_to_quaternion(rotations[:, 0]))
+    rotations[:, 0] = rot.quaternion_to_axis_angle(heading)
+    root_positions = rot.rotate(_Z_UP_TO_Y_UP, 1000 * places).numpy()
+    return Clip(
+        Motion(SKELETONS["smplh"], rotations, root_positions, float(rate.item())),
+        release,
+    )
+
+
+def read_dip(source: Source) -> Motion:
+    """Reads 15 joints onto "smpl". The other joints and the root stay at rest."""
+    file = as_file(source)
+    table = as_table(file, "poses", read_pickle(file, ["poses"]).get("poses"), [135])
+    rotations = np.zeros((len(table), 24, 3))
+    rotations[:, SMPL_MAJOR_JOINTS] = rot.matrix_to_axis_angle(
+        table.reshape(-1, 15, 3, 3)
+    )
+    return Motion(
+        SKELETONS["smpl"], rotations, np.zeros((len(table), 3)), DIP_FRAME_RATE
+    )
