@@ -21,6 +21,26 @@ TINY = {
     "constant_velocity": {},
     "running_average": {},
     "ltd": {"width": 8, "blocks": 1},
+    "rnn": {"units": 8, "input_units": 8, "head_units": 8, "input_frames": 5},
+    "seq2seq": {"units": 8, "input_frames": 5},
+    "quaternet": {"units": 8, "input_frames": 5},
+    "pvred": {"units": 8, "input_frames": 5},
+    "skelnet": {"widths": [8], "prior_widths": [8]},
+    "crnn": {"units": 8, "widths": [8, 8]},
+    "skel_tnet": {
+        "skelnet": {"widths": [8], "prior_widths": [8]},
+        "crnn": {"units": 8, "widths": [8, 8]},
+        "widths": [8],
+    },
+    "symbolic": {
+        "filters": 8,
+        "blocks": 2,
+        "forecaster_units": 8,
+        "label_units": 4,
+        "pose_units": 4,
+        "input_frames": 5,
+        "warm_up": 2,
+    },
 }
 
 

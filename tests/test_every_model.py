@@ -55,9 +55,9 @@ def test_fit_lowers_the_loss(name):
     model = tiny(name)
     past, future = batch_for(model)
     model.adapt(past, future)
-    model.compile(keras.optimizers.Adam(1e-3))
+    model.compile(keras.optimizers.Adam(5e-3))
     before = float(model.objective(past, future))
-    model.fit(past, future, batch_size=8, epochs=40, verbose=0)
+    model.fit(past, future, batch_size=8, epochs=60, verbose=0)
     after = float(model.objective(past, future))
     assert after < 0.97 * before if model.trainable_weights else after == before
 
@@ -68,7 +68,7 @@ def test_config_round_trip(name):
     config = json.loads(json.dumps(model.get_config()))
     assert config["skeleton"] == "h36m" and config["frame_rate"] == 25
     twin = type(model).from_config(config)
-    assert twin.options == model.options
+    assert twin.get_config() == config
     assert [w.shape for w in twin.weights] == [w.shape for w in model.weights]
 
 

@@ -132,14 +132,14 @@ def nested(depth):
     "kind, text, message",
     [
         ("bvh", "", "not a BVH file"),
-        ("bvh", BVH[:-20], "line 31: expected 15 values"),
-        ("bvh", BVH[:200], "line 1[01]: "),
+        ("bvh", BVH[:-20], "line 30: expected 15 values"),
+        ("bvh", BVH[:200], "line 9: the file ends"),
         (
             "bvh",
             BVH.replace("Frames: 3", "Frames: 1000000000"),
             "after 3 of 1,000,000,000",
         ),
-        ("bvh", BVH.replace("0.033333", "0"), "line 28: the frame time"),
+        ("bvh", BVH.replace("0.033333", "0"), "line 27: the frame time"),
         ("bvh", BVH.replace("0 10 0", "0 nan 0"), "line 8: 'nan'"),
         (
             "bvh",
@@ -161,7 +161,7 @@ def nested(depth):
         ("txt", "\n", "no frames"),
         ("txt", TABLE + "x" + ",0" * 98, "line 4: 'x'"),
     ],
-    ids=lambda value: value[-20:],
+    ids=lambda value: re.sub(r"\W+", "_", value[-20:]),
 )
 def test_bad_files_are_named(read, kind, text, message):
     with pytest.raises(InputError, match=f"my take.{kind}.*{message}"):

@@ -97,6 +97,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
         **kwargs: Any,
     ) -> None:
         config = download_config or tfds.download.DownloadConfig()
+        self._manual_dir = config.manual_dir  # TFDS itself would refuse an archive.
         # Left alone, TFDS holds up to 1 GB of examples in memory while shuffling.
         with tfds.core.utils.temporary_assignment(
             shuffle, "MAX_MEM_BUFFER_SIZE", _SHUFFLE_BYTES
@@ -146,7 +147,12 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
         spools: dict[str, IO[bytes]] = collections.defaultdict(
             lambda: tempfile.TemporaryFile(dir=self.data_dir)  # noqa: SIM115
         )
-        root = Path() if self.SYNTHETIC else Path(dl_manager.manual_dir).absolute()
+        root = (
+            Path()
+            if self.SYNTHETIC
+            else Path(self._manual_dir or dl_manager.manual_dir)
+        )
+        root = root.expanduser().absolute()
         paths = self._source_files(root)
         fingerprint = self.fingerprint(root)
         self._notes, self._skipped, self._first = [], [], None

@@ -1,12 +1,16 @@
 """Losses on poses `[batch, time, joint, channel]`, with finite gradients at zero."""
 
+import math
+from typing import Any
+
 import keras
 import tensorflow as tf
 
+from zoo.errors import check_name
 from zoo.geometry import rotations as rot
 from zoo.serialization import serializable
 
-__all__ = ["MPJPE"]
+__all__ = ["MPJPE", "ConvergingLoss", "EulerLoss", "PerJointLoss", "QuaternionLoss"]
 
 
 @serializable
@@ -17,5 +21,97 @@ class MPJPE(keras.losses.Loss):
         return tf.reduce_mean(rot.norm(y_pred - y_true), -1)
 
 
-def mean_distance(truth: tf.Tensor, prediction: tf.Tensor) -> tf.Tensor:
-    return tf.reduce_mean(MPJPE().call(truth, prediction))
+@serializable
+class PerJointLoss(keras.losses.Loss):
+    """SPL's loss: each joint's distance, summed over joints and averaged over frames.
+
+    Args:
+        distance: "l2", unsquared, or the "geodesic" angle in radians between rotations
+            of 3 (axis-angle), 4 (quaternion) or 9 (matrix) channels.
+    """
+
+    def __init__(self, distance: str = "l2", **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        check_name("distance", distance, ("l2", "geodesic"))
+        self.distance = distance
+
+    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        if self.distance == "l2":
+            return tf.reduce_sum(rot.norm(y_pred - y_true), -1)
+        return tf.reduce_sum(
+            rot.angle_between(_quaternions(y_pred), _quaternions(y_true)), -1
+        )
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"distance": self.distance}
+
+
+@serializable
+class QuaternionLoss(keras.losses.Loss):
+    """PVRED's loss: the mean absolute difference of quaternions, signs not aligned.
+
+    Axis-angle poses go through the quaternion transformation first.
+    """
+
+    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        return tf.reduce_mean(
+            tf.abs(_quaternions(y_pred) - _quaternions(y_true)), [-2, -1]
+        )
+
+
+@serializable
+class EulerLoss(keras.losses.Loss):
+    """QuaterNet's loss: the mean absolute difference of z-y-x Euler angles, wrapped."""
+
+    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        truth, prediction = (
+            rot.matrix_to_euler(rot.quaternion_to_matrix(_quaternions(poses)), "zyx")
+            for poses in (y_true, y_pred)
+        )
+        turns = (prediction - truth) / math.tau
+        return math.tau * tf.reduce_mean(
+            tf.abs(turns - tf.stop_gradient(tf.round(turns))), [-2, -1]
+        )
+
+
+@serializable
+class ConvergingLoss(keras.losses.Loss):
+    """Skel-TNet's loss: `alpha * loss(teacher-forced) + beta * loss(free-running)`.
+
+    The prediction holds both rollouts in that order, `[batch, 2, time, ...]`.
+
+    Args:
+        loss: Any Keras loss, or its name.
+        alpha: The weight of the teacher-forced rollout.
+        beta: The weight of the free-running one.
+    """
+
+    def __init__(
+        self, loss: Any = "mse", alpha: float = 1.0, beta: float = 0.1, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.loss, self.alpha, self.beta = keras.losses.get(loss), alpha, beta
+
+    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        # A loss object's `call` keeps the batch axis, which its `__call__` would reduce.
+        unreduced = getattr(self.loss, "call", self.loss)
+        forced, free = (
+            unreduced(y_true, rollout) for rollout in tf.unstack(y_pred, 2, 1)
+        )
+        return self.alpha * forced + self.beta * free
+
+    def get_config(self) -> dict[str, Any]:
+        own = {
+            "loss": keras.losses.serialize(self.loss),
+            "alpha": self.alpha,
+            "beta": self.beta,
+        }
+        return super().get_config() | own
+
+
+def _quaternions(rotations: tf.Tensor) -> tf.Tensor:
+    channels = rotations.shape[-1]
+    check_name("number of channels for a rotation:", channels, (3, 4, 9))
+    if channels == 9:
+        return rot.matrix_to_quaternion(tf.stack(tf.split(rotations, 3, -1), -2))
+    return rot.axis_angle_to_quaternion(rotations) if channels == 3 else rotations

@@ -153,6 +153,6 @@ def _read_lists(paths: list[Path]) -> dict[str, str]:
     splits = {}
     for path in paths:
         for line in text.read_lines(files.as_file(path)):
-            place = subsets.locate(PurePosixPath(line.text.replace("\\", "/")))
+            place = subsets.locate(PurePosixPath(line[1].replace("\\", "/")))
             splits[subsets.clip_key(*place)] = _SPL_LISTS[path.name.lower()]
     return splits

@@ -119,7 +119,7 @@ def _read_rates(tables: list[files.File]) -> dict[str, float]:
     rates = {}
     for file in tables:
         for line in text.read_lines(file):
-            name, *values = re.split(r"[\s,;]+", line.text)
+            name, *values = re.split(r"[\s,;]+", line[1])
             (rates[name.zfill(2)],) = text.parse_numbers(file, line, values, 1)
             if rates[name.zfill(2)] <= 0:
                 text.fail(file, line, "a frame rate must be positive")

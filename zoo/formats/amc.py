@@ -1,5 +1,6 @@
 """Acclaim motion files (AMC)."""
 
+import collections
 from pathlib import Path
 
 import numpy as np
@@ -27,20 +28,27 @@ def read_amc(source: Source, frame_rate: float, asf: Source | None = None) -> Mo
     rig = read_asf(as_file(asf))
     count, degrees, rows = _rows_by_joint(file, rig)
 
-    turns = np.tile([1.0, 0, 0, 0], (count, len(rig.skeleton), 1))
-    root_positions = np.zeros((count, 3))
+    values = np.zeros(
+        (count, len(rig.skeleton), 6)
+    )  # tx, ty, tz, then up to three angles.
+    by_order = collections.defaultdict(list)
     for joint, lines in rows.items():
         channels = rig.channels[joint]
-        table = text.parse_table(file, lines, len(channels))
-        angles = [column for column, name in enumerate(channels) if name[0] == "r"]
-        if order := "".join(channels[column][1] for column in angles):
-            turns[:, joint] = compose(table[:, angles], order, degrees)
-        for column, (kind, axis) in enumerate(map(tuple, channels)):
-            if kind == "t":
-                root_positions[:, "xyz".index(axis)] = table[:, column] * rig.unit_mm
+        order = "".join(axis for kind, axis in map(tuple, channels) if kind == "r")
+        slots = [
+            3 + order.index(c[1]) if c[0] == "r" else "xyz".index(c[1])
+            for c in channels
+        ]
+        values[:, joint, slots] = text.parse_table(file, lines, len(channels))
+        by_order[order].append(joint)
+    turns = np.zeros_like(values[..., :3])
+    for order, joints in by_order.items():
+        if order:
+            quaternions = compose(values[:, joints, 3 : 3 + len(order)], order, degrees)
+            turns[:, joints] = rot.quaternion_to_axis_angle(quaternions)
     # Each bone turns about axes of its own, which are given in the rest pose's.
-    rotations = rot.rotate(rig.frames, rot.quaternion_to_axis_angle(turns))
-    return Motion(rig.skeleton, rotations.numpy(), root_positions, frame_rate)
+    rotations = np.einsum("jab,tjb->tja", rig.frames, turns)
+    return Motion(rig.skeleton, rotations, values[:, 0, :3] * rig.unit_mm, frame_rate)
 
 
 def _rows_by_joint(
@@ -63,10 +71,10 @@ def _rows_by_joint(
 
     lines = text.read_lines(file)
     for line in lines:
-        word, *values = line.text.split(None, 1)
+        word, *values = line[1].split(None, 1)
         word = word.lower()
         if count and values and word in joint_of:
-            rows[joint_of[word]].append(text.Line(line.number, values[0]))
+            rows[joint_of[word]].append((line[0], values[0]))
         elif word.isdecimal() and len(word) < 12 and not values:
             check_whole_frame(line)
             if count and int(word) != last_number + 1:

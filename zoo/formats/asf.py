@@ -4,6 +4,7 @@ A bone becomes the joint at its start, and a last bone also gets an end joint, "
 """
 
 import dataclasses
+import functools
 from collections.abc import Iterable
 from pathlib import PurePath
 
@@ -28,7 +29,7 @@ class Rig:
     Attributes:
         skeleton: The joints, in mm.
         channels: For each joint, its channels in a frame: "rx", "ty" and so on.
-        frames: For each joint, the quaternion of the axes that its channels refer to.
+        frames: For each joint, the matrix of the axes that its channels refer to.
         unit_mm: The length of the file's unit.
         degrees: Whether angles are in degrees, unless an AMC file says otherwise.
     """
@@ -54,6 +55,7 @@ def choose_skeleton_file(amc: PurePath, candidates: Iterable[File]) -> File:
     return max(named or beside, key=lambda file: len(file.path.stem))
 
 
+@functools.lru_cache(maxsize=1)  # A subject's trials are read one after another.
 def read_asf(file: File) -> Rig:
     sections = _sections(file)
     units = _fields(sections.get(":units", []))
@@ -88,7 +90,7 @@ def read_asf(file: File) -> Rig:
         if not children[key]:
             joints.append((f"{name}_End", index, tip, ""))
             channels.append([])
-            frames.append(np.array([1.0, 0, 0, 0]))
+            frames.append(np.eye(3))
     if bones:
         raise InputError(
             f"{file}: the hierarchy does not reach bone '{next(iter(bones))}'."
@@ -107,7 +109,7 @@ def _sections(file: File) -> dict[str, list[text.Line]]:
         if content.startswith(":"):
             current = sections.setdefault(content.split()[0].lower(), [])
         elif content := content.partition("#")[0].strip():
-            current.append(text.Line(number, content))
+            current.append((number, content))
     for name in (":root", ":bonedata", ":hierarchy"):
         if name not in sections:
             raise InputError(f"{file}: not a whole ASF file: it has no {name} section.")
@@ -115,15 +117,13 @@ def _sections(file: File) -> dict[str, list[text.Line]]:
 
 
 def _fields(lines: Iterable[text.Line]) -> _Fields:
-    return {
-        line.text.split()[0].lower(): (line, line.text.split()[1:]) for line in lines
-    }
+    return {line[1].split()[0].lower(): (line, line[1].split()[1:]) for line in lines}
 
 
 def _bones(file: File, lines: list[text.Line]) -> dict[str, _Fields]:
     bones, start = {}, 0
     for index, line in enumerate(lines):
-        if line.text.lower() == "end":
+        if line[1].lower() == "end":
             fields, start = _fields(lines[start:index]), index + 1
             for keyword in ("name", "direction", "length", "axis"):
                 if keyword not in fields or not fields[keyword][1]:
@@ -142,7 +142,7 @@ def _children(
     children: dict[str, list[str]] = {name: [] for name in bones}
     placed = {"root"}
     for line in lines:
-        parent, *names = line.text.lower().split()
+        parent, *names = line[1].lower().split()
         if parent in ("begin", "end") and not names:
             continue
         for name in (parent, *names):
@@ -169,6 +169,8 @@ def _channels(file: File, fields: _Fields, is_root: bool) -> list[str]:
         return []
     line, words = fields[keyword]
     channels = [word.lower() for word in words]
+    if len(set(channels)) != len(channels):
+        text.fail(file, line, "a channel is named twice")
     for channel in channels:
         if channel not in ("rx", "ry", "rz", *(("tx", "ty", "tz") if is_root else ())):
             text.fail(file, line, f"the channel '{channel[:40]}' is not supported here")
@@ -177,14 +179,15 @@ def _channels(file: File, fields: _Fields, is_root: bool) -> list[str]:
 
 def _frame(file: File, fields: _Fields, is_root: bool, degrees: bool) -> np.ndarray:
     if is_root and not {"axis", "orientation"} <= set(fields):
-        return np.array([1.0, 0, 0, 0])
+        return np.eye(3)
     line, words = fields["axis"]
     order = "".join(words[-1:]).lower()
     if sorted(order) != ["x", "y", "z"]:
         text.fail(file, line, "expected an axis order such as XYZ")
     numbers = fields["orientation"] if is_root else (line, words[:-1])
     by_axis = np.array(text.parse_numbers(file, *numbers, 3))
-    return compose(by_axis[["xyz".index(axis) for axis in order]], order, degrees)
+    angles = by_axis[["xyz".index(axis) for axis in order]]
+    return rot.quaternion_to_matrix(compose(angles, order, degrees)).numpy()
 
 
 def compose(angles: np.ndarray, order: str, degrees: bool) -> np.ndarray:

@@ -79,7 +79,7 @@ def read_bvh(source: Source, unit_mm: float = CENTIMETRE) -> Motion:
 def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:
     """The joints, and the lines that follow the word MOTION."""
     lines = text.read_lines(file)
-    if not lines or not lines[0].text.upper().startswith("HIERARCHY"):
+    if not lines or not lines[0][1].upper().startswith("HIERARCHY"):
         raise InputError(f"{file}: not a BVH file: it does not start with HIERARCHY.")
     joints: list[Joint] = []
     open_joints: list[int] = []
@@ -126,7 +126,7 @@ def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:
 def _statements(lines: list[text.Line]) -> Iterator[tuple[int, text.Line, list[str]]]:
     """The words of each line after HIERARCHY, with braces as statements of their own."""
     for index, line in enumerate(lines):
-        content = line.text[len("HIERARCHY") :] if index == 0 else line.text
+        content = line[1][len("HIERARCHY") :] if index == 0 else line[1]
         for statement in re.finditer("[{}]|[^{}]+", content):
             if words := statement[0].split():
                 yield index, line, words
@@ -153,7 +153,7 @@ def _read_frames(
 ) -> tuple[float, np.ndarray]:
     values = []
     for label, line in zip(("Frames", "Frame Time"), lines, strict=False):
-        found = re.fullmatch(label.replace(" ", r"\s*") + r"\s*:?(.*)", line.text, re.I)
+        found = re.fullmatch(label.replace(" ", r"\s*") + r"\s*:?(.*)", line[1], re.I)
         if not found:
             text.fail(file, line, f"expected '{label}:'")
         values += text.parse_numbers(file, line, found[1].split(), 1)

@@ -20,7 +20,7 @@ ARCHIVE_SUFFIXES = (".zip", ".tar.bz2", ".tar.gz", ".tgz", ".tar.xz", ".tar")
 DAMAGE = (EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class File:
     """A file on disk or inside an archive; in messages it is its full path."""
 

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -23,9 +23,9 @@ _MARKS = (
 )
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
+# A line's number in its file, and its text. A plain tuple is many times cheaper to make
+# and to hold than a named one, which counts at millions of lines.
+Line = tuple[int, str]
 
 
 def read_lines(file: File) -> list[Line]:
@@ -34,11 +34,11 @@ def read_lines(file: File) -> list[Line]:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     trimmed = (line.strip() for line in text.rstrip("\x1a\0").split("\n"))
-    return [Line(number, line) for number, line in enumerate(trimmed, 1) if line]
+    return [line for line in enumerate(trimmed, 1) if line[1]]
 
 
 def fail(file: File, line: Line, problem: str) -> NoReturn:
-    raise InputError(f"{file}, line {line.number}: {problem}.")
+    raise InputError(f"{file}, line {line[0]}: {problem}.")
 
 
 def parse_numbers(
@@ -61,12 +61,12 @@ def parse_numbers(
 
 def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     """`[rows, columns]` from cells split by commas, semicolons or white space."""
-    lines = [line for line in lines if line.text.strip(',; \t"')]
+    lines = [line for line in lines if line[1].strip(',; \t"')]
     if not lines:
         raise InputError(f"{file}: the file holds no frames.")
-    delimiter = _delimiter(lines[0].text, columns)
+    delimiter = _delimiter(lines[0][1], columns)
     try:
-        texts = [line.text for line in lines]
+        texts = [line[1] for line in lines]
         table = np.loadtxt(texts, delimiter=delimiter, comments=None, ndmin=2)
         if table.shape[1] == columns and np.abs(table).max() < MAX_MAGNITUDE:
             return table
@@ -75,7 +75,7 @@ def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     # The slow way forgives quotes and decimal commas, and finds the line at fault.
     rows = []
     for line in lines:
-        cells = line.text.replace('"', "").rstrip(",; \t").split(delimiter)
+        cells = line[1].replace('"', "").rstrip(",; \t").split(delimiter)
         rows.append(parse_numbers(file, line, cells, columns))
     return np.array(rows)
 
@@ -83,7 +83,7 @@ def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
 def _delimiter(row: str, columns: int) -> str | None:
     """The separator that comes nearest to giving a row its columns."""
     return min(
-        (";", None, ","),
+        [mark for mark in (";", None, ",") if mark is None or mark in row],
         key=lambda mark: abs(len(row.rstrip(",; \t").split(mark)) - columns),
     )
 

@@ -2,5 +2,22 @@
 
 from zoo.layers.dct import DCT, InverseDCT
 from zoo.layers.graph import GraphConvolution
+from zoo.layers.loops import rollout
+from zoo.layers.pvred import PositionEmbedding, QuaternionTransform
+from zoo.layers.skelnet import BodyPartBranches, MergingNetwork
+from zoo.layers.spl import StructuredPrediction
+from zoo.layers.symbolic import ClusterLabels, TemporalBlock
 
-__all__ = ["DCT", "GraphConvolution", "InverseDCT"]
+__all__ = [
+    "DCT",
+    "BodyPartBranches",
+    "ClusterLabels",
+    "GraphConvolution",
+    "InverseDCT",
+    "MergingNetwork",
+    "PositionEmbedding",
+    "QuaternionTransform",
+    "StructuredPrediction",
+    "TemporalBlock",
+    "rollout",
+]

@@ -1,5 +1,6 @@
 """Small building blocks that the models share."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import keras
@@ -18,6 +19,11 @@ def dense(units: int, limit: float, **kwargs: Any) -> keras.layers.Dense:
         bias_initializer=uniform(limit),
         **kwargs,
     )
+
+
+def silence(weights: Iterable[keras.Variable]) -> None:
+    for weight in weights:
+        weight.assign(tf.zeros_like(weight))
 
 
 def project(inputs: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
@@ -64,6 +70,39 @@ class Dropout(keras.layers.Layer):
         bits = tf.reshape(_mix(index * 0x9E3779B1 + key), sizes)
         keep = tf.cast(bits >= int(self.rate * 2**32), inputs.dtype)
         return inputs * (keep * (1 / (1 - self.rate)))
+
+
+class Stack(keras.layers.Layer):
+    """Dense layers, each followed by the activation and dropout.
+
+    Weights start uniform within `limit`, or by default as Glorot's.
+    """
+
+    def __init__(
+        self,
+        widths: Sequence[int],
+        activation: str,
+        dropout: float = 0.0,
+        limit: float | None = None,
+    ) -> None:
+        super().__init__()
+        self.linears = [
+            dense(width, limit, activation=activation)
+            if limit
+            else keras.layers.Dense(width, activation)
+            for width in widths
+        ]
+        self.dropout = Dropout(dropout)
+
+    def build(self, input_shape: tuple[int | None, ...]) -> None:
+        for linear in self.linears:
+            linear.build(input_shape)
+            input_shape = linear.compute_output_shape(input_shape)
+
+    def call(self, values: tf.Tensor, training: bool = False) -> tf.Tensor:
+        for linear in self.linears:
+            values = self.dropout(linear(values), training=training)
+        return values
 
 
 def _mix(bits: tf.Tensor) -> tf.Tensor:

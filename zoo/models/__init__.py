@@ -3,14 +3,26 @@
 from zoo.models.baselines import ConstantVelocity, RunningAverage, ZeroVelocity
 from zoo.models.forecaster import Forecaster
 from zoo.models.ltd import LTD
+from zoo.models.pvred import PVRED
 from zoo.models.registry import MODELS, create, register
+from zoo.models.skelnet import CRNN, SkelNet, SkelTNet
+from zoo.models.spl import RNN, QuaterNet, Seq2seq
+from zoo.models.symbolic import Symbolic
 
 __all__ = [
+    "CRNN",
     "LTD",
     "MODELS",
+    "PVRED",
+    "RNN",
     "ConstantVelocity",
     "Forecaster",
+    "QuaterNet",
     "RunningAverage",
+    "Seq2seq",
+    "SkelNet",
+    "SkelTNet",
+    "Symbolic",
     "ZeroVelocity",
     "create",
     "register",

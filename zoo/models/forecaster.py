@@ -10,6 +10,7 @@ import tensorflow as tf
 
 from zoo.errors import InputError
 from zoo.geometry import PoseSpace, Skeleton
+from zoo.geometry import rotations as rot
 from zoo.models import serving
 from zoo.models.codec import PoseCodec
 from zoo.settings import Count, Positive, Settings
@@ -92,12 +93,16 @@ class Forecaster(keras.Model):
         self._create_layers()
         # All shapes are known, so the weights exist from the start.
         self.call(tf.zeros([1, self.input_frames, *self.space.shape]))
+        self._initialize()
         self.build((None, self.input_frames, *self.space.shape))
 
     # What a subclass provides.
 
     def _create_layers(self) -> None:
         pass
+
+    def _initialize(self) -> None:
+        """Adjusts the first weights, once they exist."""
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
         """`[batch, input_frames, width]` to `[batch, frames, width]`."""
@@ -114,6 +119,11 @@ class Forecaster(keras.Model):
     def actions(self) -> Sequence[str]:
         """The actions that the model can be told, as `{"poses", "action": index}`."""
         return ()
+
+    @property
+    def label_classes(self) -> int:
+        """How many per-frame labels it can learn from, as `{"poses", "labels"}`."""
+        return 0
 
     @property
     def target_frames(self) -> int:
@@ -135,6 +145,8 @@ class Forecaster(keras.Model):
 
     def _encode(self, poses: tf.Tensor, inputs: Batch) -> tf.Tensor:
         """The network's values for some poses that belong to the batch `inputs`."""
+        if self.space.representation == "quaternion":  # q and -q must not differ.
+            poses = rot.make_continuous(poses)
         return self.codec.encode(poses)
 
     def _endpoints(self) -> dict[str, serving.Endpoint]:
@@ -248,7 +260,7 @@ class Forecaster(keras.Model):
         """One update. Under a distribution strategy, call it on every replica."""
         variables = self.variables_in_training
         with tf.GradientTape() as tape:
-            loss, logs = self._step(data, training=True)
+            loss, logs = self._loss_and_logs(data, training=True)
             scaled = self.optimizer.scale_loss(loss)
         if variables:
             gradients = tape.gradient(scaled, variables)
@@ -256,16 +268,17 @@ class Forecaster(keras.Model):
         return logs
 
     def test_step(self, data: Any) -> dict[str, tf.Tensor]:
-        return self._step(data, training=False)[1]
+        return self._loss_and_logs(data, training=False)[1]
 
-    def _step(
+    def _loss_and_logs(
         self, data: Any, training: bool
     ) -> tuple[tf.Tensor, dict[str, tf.Tensor]]:
         """This replica's mean loss, and the updated metrics."""
         past, future, weights = keras.utils.unpack_x_y_sample_weight(data)
         truth = self._future(future)[:, : self.output_frames]
         tracker, *others = self.metrics
-        prediction = self(past, training=training) if others else None
+        needs_forecast = others or self.loss is not None
+        prediction = self(past, training=training) if needs_forecast else None
         if self.loss is not None:
             loss = self.compute_loss(past, truth, prediction, weights, training)
             # Keras has already divided its loss among the replicas.

@@ -9,7 +9,7 @@ import tensorflow as tf
 from zoo import losses
 from zoo.errors import InputError
 from zoo.layers import DCT, GraphConvolution, InverseDCT
-from zoo.layers.basic import Dropout, dense, split_joints
+from zoo.layers.basic import Dropout, dense, silence, split_joints
 from zoo.layers.graph import NodeBatchNorm
 from zoo.models.forecaster import Forecaster, Options
 from zoo.models.registry import register
@@ -81,12 +81,9 @@ class LTD(Forecaster):
         ]
         channels_per_node = self.codec.width if options.graph == "none" else 1
         self.head = self._linear(self._features * channels_per_node)
-        if options.zero_start:
-            self.head.build(
-                (self.codec.width // channels_per_node, None, options.width)
-            )
-            for weight in (self.head.kernel, self.head.bias):
-                weight.assign(tf.zeros_like(weight))
+
+    def _initialize(self) -> None:
+        silence([self.head.kernel, self.head.bias] if self.options.zero_start else [])
 
     def _linear(self, units: int) -> keras.layers.Layer:
         if self.options.graph == "none":
@@ -146,4 +143,6 @@ class LTD(Forecaster):
         prediction = self.codec.physical(self._trajectories(past, training))
         if self.space.is_rotational:
             return tf.reduce_mean(tf.reduce_sum(tf.abs(prediction - truth), -1))
-        return losses.mean_distance(*map(self.codec.by_joint, (truth, prediction)))
+        return tf.reduce_mean(
+            losses.MPJPE().call(*map(self.codec.by_joint, (truth, prediction)))
+        )

@@ -1,5 +1,6 @@
 """The one training loop."""
 
+import functools
 import math
 import os
 import time
@@ -11,6 +12,8 @@ import numpy as np
 from zoo import models
 from zoo.errors import InputError, check_name
 from zoo.evaluation.scoring import Benchmark, find_protocol
+from zoo.formats import Recording
+from zoo.formats.labels import read_labels
 from zoo.models import Forecaster
 from zoo.pipeline import Augmentation, MotionDataset, Windows
 from zoo.training.devices import Cluster
@@ -132,6 +135,7 @@ class _Run:
             augmentation=Augmentation(recipe.mirror, recipe.reverse, recipe.speed),
             sampling=recipe.sampling,
             actions=model.actions,
+            labels=self._label_reader(),
             scratch_dir=workdir.path if workdir.writable else None,
         )
         if model.needs_adapting and not self.saved:
@@ -143,6 +147,14 @@ class _Run:
         self.log(f"Training {recipe.name} ({size:,} parameters) on {self.cluster}.")
         if self.saved:
             self.log(f"Resuming from step {self.progress.step:,}.")
+
+    def _label_reader(self) -> Callable[[Recording], np.ndarray] | None:
+        folder, classes = self.recipe.labels_dir, self.model.label_classes
+        if folder and not classes:
+            raise InputError(
+                f"labels_dir is set, but {self.recipe.model} takes no labels."
+            )
+        return functools.partial(read_labels, folder, classes) if folder else None
 
     def _benchmark(self) -> Benchmark:
         recipe, twin = self.recipe, self.twin

@@ -106,9 +106,15 @@ class Recipe(Settings):
             length = max(min(round(planned * factor) - given, room), 1)
             given += length
             stages.append(Stage.checked(stretched(dict(stage)) | {"steps": length}))
+        fields = look_up("model", self.model, MODELS).Options.model_fields
+        defaults = {
+            key: fields[key].default for key in fields if key.endswith("_steps")
+        }
         interval = max(round(self.validation_steps * max(factor, 0.1)), 1)
         return self.replace(
-            stages=stages, options=stretched(self.options), validation_steps=interval
+            stages=stages,
+            options=stretched(defaults | self.options),
+            validation_steps=interval,
         )
 
     def with_setting(self, key: str, value: Any) -> "Recipe":

@@ -5,8 +5,10 @@ laptop's CPU.
 """
 
 from zoo.training.recipe import Recipe
-from zoo.training.recipes import ltd
+from zoo.training.recipes import ltd, pvred, skelnet, spl, symbolic
 
 RECIPES: dict[str, Recipe] = {
-    recipe.name: recipe for module in (ltd,) for recipe in module.RECIPES
+    recipe.name: recipe
+    for module in (ltd, spl, skelnet, pvred, symbolic)
+    for recipe in module.RECIPES
 }

@@ -1,6 +1,8 @@
-"""Data settings that several families of recipes share."""
+"""Settings that several families of recipes share."""
 
 from typing import Any
+
+from zoo.training.recipe import Stage
 
 Fields = dict[str, Any]
 
@@ -11,3 +13,37 @@ CMU_WITH_VALIDATION: Fields = {
     "validation_split": "train[85%:]",
     "protocol": "general",
 }
+
+# Papers without a validation set train on Human3.6M's validation subject too.
+H36M_SIX_SUBJECTS: Fields = {
+    "dataset": "h36m_motion",
+    "train_split": "train+validation",
+    "validation_split": None,
+}
+CMU_ALL: Fields = {"dataset": "cmu_motion", "validation_split": None}
+
+# What the laptop-sized recipes start from.
+H36M_AUGMENTED: Fields = {"dataset": "h36m_motion", "mirror": 0.5}
+
+
+def quick_stage(steps: int, learning_rate: float, **changes: Any) -> Stage:
+    """Adam with a short warm-up and a cosine decay, which suits short runs."""
+    return Stage(
+        steps=steps,
+        learning_rate=learning_rate,
+        schedule="cosine",
+        warmup_steps=steps // 50,
+        clip_norm=1,
+    ).replace(**changes)
+
+
+def staircase(
+    steps: int, learning_rate: float, decay: float, every: int, **changes: Any
+) -> Stage:
+    return Stage(
+        steps=steps,
+        learning_rate=learning_rate,
+        schedule="staircase",
+        decay=decay,
+        decay_steps=every,
+    ).replace(**changes)

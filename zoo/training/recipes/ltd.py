@@ -2,8 +2,14 @@
 
 from typing import Any
 
-from zoo.training.recipe import Recipe, Stage
-from zoo.training.recipes.common import CMU_WITH_VALIDATION
+from zoo.training.recipe import Recipe
+from zoo.training.recipes.common import (
+    CMU_ALL,
+    CMU_WITH_VALIDATION,
+    Fields,
+    quick_stage,
+    staircase,
+)
 
 
 def _paper(
@@ -11,17 +17,10 @@ def _paper(
 ) -> Recipe:
     """50 epochs over `windows` training windows, at batch 16."""
     epoch = windows // 16
-    stage = Stage(
-        steps=50 * epoch,
-        learning_rate=5e-4,
-        schedule="staircase",
-        decay=0.96,
-        decay_steps=2 * epoch,
-        clip_norm=1,
-    )
+    stage = staircase(50 * epoch, 5e-4, 0.96, 2 * epoch, clip_norm=1)
     return Recipe(
         name=f"{name}_paper",
-        about=f"LTD as published: {about}.",
+        about=f"As published: LTD on {about}.",
         model="ltd",
         options=options,
         stages=(stage,),
@@ -31,9 +30,8 @@ def _paper(
     )
 
 
-_H36M = {"dataset": "h36m_motion", "protocol": "h36m_mpjpe_256"}
+_H36M: Fields = {"dataset": "h36m_motion", "protocol": "h36m_mpjpe_256"}
 _H36M_ANGLES = {"dataset": "h36m_motion", "protocol": "h36m_euler_256"}
-_CMU = {"dataset": "cmu_motion", "validation_split": None}
 _ANGLES = {"representation": "axis_angle"}
 _30_FPS = {"frame_rate": 30, "output_frames": 30}
 # Estimates from the sets' lengths. They only set how many updates make an epoch.
@@ -52,16 +50,7 @@ _SMALL = Recipe(
         "normalization": "pooled",
         "zero_start": True,
     },
-    stages=(
-        Stage(
-            steps=20_000,
-            learning_rate=3e-3,
-            schedule="cosine",
-            warmup_steps=200,
-            weight_decay=0.05,
-            clip_norm=1,
-        ),
-    ),
+    stages=(quick_stage(20_000, 3e-3, warmup_steps=200, weight_decay=0.05),),
     batch_size=64,
     mirror=0.5,
     speed=1.2,
@@ -112,14 +101,14 @@ RECIPES = [
         "CMU positions",
         _CMU_WINDOWS,
         {"frame_rate": 60, "coefficients": 30},
-        **_CMU,
+        **CMU_ALL,
     ),
     _paper(
         "ltd_angles_cmu",
         "CMU angles",
         _CMU_WINDOWS,
         {"frame_rate": 60, **_ANGLES},
-        **_CMU,
+        **CMU_ALL,
     ),
     _paper(
         "ltd_threedpw",

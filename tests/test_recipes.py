@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pytest
+
+import zoo
+from tests.helpers import TINY
+from zoo.evaluation import PROTOCOLS
+from zoo.training import RECIPES
+from zoo.training.optimizers import Schedule
+
+# One recipe of each kind runs by default, and all of them in the slow sweep.
+QUICK = {
+    "skel_tnet_cmu_action_paper",
+    "seq2seq_sampling_sup_h36m_paper",
+    "rnn_spl_amass",
+    "ltd_folder",
+}
+
+
+def narrowed(recipe):
+    widths = {k: v for k, v in TINY[recipe.model].items() if not k.endswith("frames")}
+    return recipe.replace(options=recipe.options | widths, batch_size=2, xla=False)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[] if n in QUICK else pytest.mark.slow) for n in RECIPES],
+)
+def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
+    recipe = narrowed(RECIPES[name]).with_steps(2)
+    dataset = generated(recipe.dataset)
+    zoo.train(recipe, tmp_path, dataset, log=lambda _: None)
+    assert json.loads((tmp_path / "progress.json").read_text())["step"] == max(
+        2, len(recipe.stages)
+    )
+    protocol = recipe.protocol
+    if not recipe.validation_split or dataset.name.startswith("cmu"):
+        protocol = f"{dataset.name.split('_')[0]}_mpjpe_8"
+    actions = (
+        ["walking"] if protocol in PROTOCOLS and PROTOCOLS[protocol].actions else []
+    )
+    report = zoo.evaluate(zoo.load(tmp_path), protocol, dataset, actions=actions)
+    assert np.isfinite(report.average).all() and min(report.average) > 0
+
+
+def test_steps_rescale_the_whole_schedule():
+    staged = RECIPES["skel_tnet_h36m_paper"].with_steps(4650)
+    assert [stage.steps for stage in staged.stages] == [3000, 1500, 150]
+    assert staged.stages[1].decay_steps == 1000
+    assert (
+        RECIPES["quaternet_h36m_paper"].with_steps(1800).options["teacher_decay_steps"]
+        == 120
+    )
+    for steps in 3, 4, 7, 1001:
+        assert staged.with_steps(steps).steps == steps
+
+
+def test_settings_reach_the_recipe_its_stages_and_its_model():
+    recipe = RECIPES["symbolic_h36m"]
+    for key, value in (
+        ("seed", 3),
+        ("learning_rate", 0.5),
+        ("stages.1.learning_rate", 0.25),
+        ("model.classes", 9),
+        ("validation_split", "none"),
+    ):
+        recipe = recipe.with_setting(key, value)
+    assert [stage.learning_rate for stage in recipe.stages] == [0.5, 0.25]
+    assert (recipe.seed, recipe.options["classes"], recipe.validation_split) == (
+        3,
+        9,
+        None,
+    )
+
+
+def test_schedules():
+    published = Schedule(RECIPES["ltd_short_h36m_paper"].stages[0])
+    assert float(published(5 * 11_395)) == pytest.approx(5e-4 * 0.96**2)
+    cosine = Schedule(
+        zoo.training.Stage(
+            steps=100, learning_rate=2, schedule="cosine", warmup_steps=9
+        )
+    )
+    assert [float(cosine(step)) for step in (0, 50, 100)] == pytest.approx(
+        [0.2, 1, 0], abs=1e-6
+    )

@@ -1,0 +1,43 @@
+"""The two layers of PVRED (Wang, Dong, Cheng and Feng 2021)."""
+
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.geometry import rotations as rot
+from zoo.serialization import serializable
+
+
+@serializable
+class QuaternionTransform(keras.layers.Layer):
+    """Axis-angle `[..., 3]` to unit quaternions `[..., 4]`, smooth through zero."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{"dtype": "float32", **kwargs})
+
+    def call(self, vectors: tf.Tensor) -> tf.Tensor:
+        return rot.axis_angle_to_quaternion(vectors)
+
+
+@serializable
+class PositionEmbedding(keras.layers.Layer):
+    """Frame numbers `[...]` to sines and cosines `[..., width]`, as in the Transformer.
+
+    Entries 2i and 2i + 1 are the sine and cosine of t / 10000^(2i / width).
+    """
+
+    def __init__(self, width: int, **kwargs: Any) -> None:
+        super().__init__(**{"dtype": "float32", **kwargs})
+        self.width = width
+
+    def call(self, times: tf.Tensor) -> tf.Tensor:
+        entry = np.arange(self.width)
+        angles = tf.cast(times, tf.float32)[..., None] * 1e4 ** -(
+            (entry - entry % 2) / self.width
+        )
+        return tf.where(entry % 2 == 0, tf.sin(angles), tf.cos(angles))
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"width": self.width}

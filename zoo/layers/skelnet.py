@@ -1,0 +1,84 @@
+"""The two layers of SkelNet and Skel-TNet (Guo and Choi 2019)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from zoo.layers.basic import Stack, join_joints, split_joints
+from zoo.serialization import serializable
+
+
+@serializable
+class BodyPartBranches(keras.layers.Layer):
+    """One small network per group of channels, side by side.
+
+    Maps `[..., channel]` to `[..., len(groups) * widths[-1]]`, in the groups' order.
+
+    Args:
+        groups: The channel indices that each branch sees.
+        widths: Each branch's dense layers.
+        activation: After each of them, then dropout. "leaky_relu" has slope 0.2.
+        dropout: The rate.
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[Sequence[int]],
+        widths: Sequence[int] = (128, 256, 128),
+        activation: str = "leaky_relu",
+        dropout: float = 0.2,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.groups = tuple(tuple(map(int, group)) for group in groups)
+        self.widths, self.activation, self.dropout = tuple(widths), activation, dropout
+        self.branches = [Stack(widths, activation, dropout, limit=0.04) for _ in groups]
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        for group, branch in zip(self.groups, self.branches, strict=True):
+            branch.build((*input_shape[:-1], len(group)))
+
+    def call(self, values: tf.Tensor, training: bool = False) -> tf.Tensor:
+        features = [
+            branch(tf.gather(values, group, axis=-1), training=training)
+            for group, branch in zip(self.groups, self.branches, strict=True)
+        ]
+        return tf.concat(features, -1)
+
+    def get_config(self) -> dict[str, Any]:
+        names = ("groups", "widths", "activation", "dropout")
+        return super().get_config() | {name: getattr(self, name) for name in names}
+
+
+@serializable
+class MergingNetwork(keras.layers.Layer):
+    """Blends forecasts with one learned weight each, then refines the blend as a whole.
+
+    Maps a list of `[batch, time, channel]` tensors to one such tensor.
+    """
+
+    def __init__(
+        self, widths: Sequence[int] = (256, 128, 64, 128, 256), **kwargs: Any
+    ) -> None:
+        super().__init__(**{"dtype": "float32", **kwargs})
+        self.widths = tuple(widths)
+
+    def build(self, input_shape: list[tuple[int, ...]]) -> None:
+        count, (_, frames, channels) = len(input_shape), input_shape[0]
+        self.shares = self.add_weight(
+            (count,), keras.initializers.Constant(1 / count), name="shares"
+        )
+        self.refiner = Stack(
+            [*self.widths, frames * channels], "leaky_relu", limit=0.01
+        )
+        self.refiner.build((None, frames * channels))
+
+    def call(self, forecasts: list[tf.Tensor]) -> tf.Tensor:
+        blend = tf.reduce_sum(tf.stack(forecasts, -1) * self.shares, -1)
+        correction = split_joints(self.refiner(join_joints(blend)), blend.shape[-1])
+        return blend + tf.cast(correction, blend.dtype)
+
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"widths": self.widths}

@@ -1,0 +1,152 @@
+"""The structured prediction layer (Aksan, Kaufmann and Hilliges 2019)."""
+
+import collections
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.errors import check_name
+from zoo.geometry import Skeleton
+from zoo.layers.basic import uniform
+from zoo.serialization import serializable
+
+HIERARCHIES = ("kinematic", "independent", "random", "reverse")
+
+
+@serializable
+class StructuredPrediction(keras.layers.Layer):
+    """From a context `[..., feature]` to a pose `[..., joint, channels]`.
+
+    Each joint has a small network of its own, which reads the context and the
+    predictions for the joints above it. Joints of equal depth are computed together.
+
+    Args:
+        skeleton: A `Skeleton`, or a built-in one's name.
+        channels: Outputs per joint.
+        joints: The joints to predict, in the output's order; by default all.
+        units: The hidden width of each joint's network.
+        connections: Each joint reads all its ancestors ("dense") or its parent ("sparse").
+        hierarchy: The "kinematic" tree; or none ("independent"), the tree with its
+            joints shuffled ("random"), or the tree from the leaves in ("reverse").
+        seed: The shuffle of the random hierarchy.
+
+    Attributes:
+        sources: For each output joint, the output joints that it reads.
+    """
+
+    def __init__(
+        self,
+        skeleton: Skeleton | str | dict[str, Any],
+        channels: int = 3,
+        joints: Sequence[int] | None = None,
+        units: int = 64,
+        connections: str = "dense",
+        hierarchy: str = "kinematic",
+        seed: int = 0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        check_name("connections", connections, ("dense", "sparse"))
+        check_name("hierarchy", hierarchy, HIERARCHIES)
+        self.skeleton = Skeleton.from_config(skeleton)
+        self.joints = tuple(
+            map(int, range(len(self.skeleton)) if joints is None else joints)
+        )
+        self.channels, self.units, self.seed = channels, units, seed
+        self.connections, self.hierarchy = connections, hierarchy
+        self.sources = self._sources()
+
+    def _sources(self) -> tuple[tuple[int, ...], ...]:
+        slots = np.arange(len(self.joints))
+        if self.hierarchy == "random":
+            slots = np.random.RandomState(self.seed).permutation(slots)
+        slot_of = dict(zip(self.joints, slots.tolist(), strict=True))
+        reach = None if self.connections == "dense" else 1
+        sources: list[list[int]] = [[] for _ in slots]
+        for joint, slot in slot_of.items():
+            for above in [
+                slot_of[a] for a in self.skeleton.ancestors(joint) if a in slot_of
+            ][:reach]:
+                if self.hierarchy == "reverse":
+                    sources[above].append(slot)
+                elif self.hierarchy != "independent":
+                    sources[slot].append(above)
+        return tuple(map(tuple, sources))
+
+    def _groups(self) -> list[list[int]]:
+        """Joints of equal depth and input width, in the order of computation."""
+        depths = [0] * len(self.sources)
+        for _ in self.sources:
+            depths = [
+                max((depths[s] + 1 for s in read), default=0) for read in self.sources
+            ]
+        groups = collections.defaultdict(list)
+        for slot, read in enumerate(self.sources):
+            groups[depths[slot], len(read)].append(slot)
+        return [groups[key] for key in sorted(groups)]
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        features, units, channels = input_shape[-1], self.units, self.channels
+        self.groups = tuple(map(tuple, self._groups()))
+        order = [slot for group in self.groups for slot in group]
+        # Glorot's limit for each joint's whole first kernel, context and sources.
+        limits = [
+            (6 / (features + len(read) * channels + units)) ** 0.5
+            for read in self.sources
+        ]
+        scales = np.repeat(np.take(limits, order), units)
+        self.context_kernel = self.add_weight(
+            (features, len(order) * units),
+            lambda shape, dtype: uniform(1.0)(shape, dtype) * scales,
+            name="context_kernel",
+        )
+        self.hidden_bias = self.add_weight(
+            (len(order) * units,), "zeros", name="hidden_bias"
+        )
+        self.source_kernels, self.output_kernels, self.output_biases = [], [], []
+        for group in self.groups:
+            count, width = len(group), len(self.sources[group[0]]) * channels
+            if width:
+                kernel = self.add_weight(
+                    (count, width, units), uniform(limits[group[0]])
+                )
+                self.source_kernels.append(kernel)
+            glorot = uniform((6 / (units + channels)) ** 0.5)
+            self.output_kernels.append(
+                self.add_weight((count, units, channels), glorot)
+            )
+            self.output_biases.append(self.add_weight((count, 1, channels), "zeros"))
+
+    def call(self, context: tf.Tensor) -> tf.Tensor:
+        *leading, features = keras.ops.shape(context)
+        shared = (
+            tf.reshape(context, [-1, features]) @ self.context_kernel + self.hidden_bias
+        )
+        shared = tf.transpose(
+            tf.reshape(shared, [-1, len(self.joints), self.units]), [1, 0, 2]
+        )
+        source_kernels, outputs = iter(self.source_kernels), {}
+        for group, hidden, kernel, bias in zip(
+            self.groups,
+            tf.split(shared, [len(group) for group in self.groups]),
+            self.output_kernels,
+            self.output_biases,
+            strict=True,
+        ):
+            if self.sources[group[0]]:
+                read = [
+                    tf.concat([outputs[s] for s in self.sources[j]], -1) for j in group
+                ]
+                hidden += tf.stack(read) @ next(source_kernels)
+            predicted = tf.nn.relu(hidden) @ kernel + bias
+            outputs |= zip(group, tf.unstack(predicted, len(group)), strict=True)
+        pose = tf.stack([outputs[slot] for slot in sorted(outputs)], 1)
+        return tf.reshape(pose, [*leading, len(self.joints), self.channels])
+
+    def get_config(self) -> dict[str, Any]:
+        names = ("channels", "joints", "units", "connections", "hierarchy", "seed")
+        own = {name: getattr(self, name) for name in names}
+        return super().get_config() | own | {"skeleton": self.skeleton.to_config()}

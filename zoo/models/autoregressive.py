@@ -1,0 +1,141 @@
+"""Models that predict one frame at a time, and the ways of training them."""
+
+from typing import Any, Literal
+
+import keras
+import tensorflow as tf
+
+from zoo import losses
+from zoo.errors import InputError
+from zoo.geometry import rotations as rot
+from zoo.layers import rollout
+from zoo.layers.loops import State
+from zoo.models.forecaster import Forecaster, Options, Representation
+from zoo.settings import Amount, Count
+
+Feed = Literal["truth", "forecast", "scheduled", "converging"]
+Loss = Literal["mse", "huber", "per_joint", "mpjpe", "geodesic", "quaternion", "euler"]
+
+# These compare true rotations, so the normalisation is undone for them.
+_ROTATION_LOSSES = {
+    "geodesic": losses.PerJointLoss("geodesic"),
+    "quaternion": losses.QuaternionLoss(),
+    "euler": losses.EulerLoss(),
+}
+_JOINT_LOSSES = {"per_joint": losses.PerJointLoss(), "mpjpe": losses.MPJPE()}
+_CHANNEL_LOSSES = {
+    "mse": keras.losses.MeanSquaredError(),
+    "huber": keras.losses.Huber(),
+}
+
+
+class AutoregressiveOptions(Options):
+    """
+    Attributes:
+        feed: What each training step is given: the "truth" (teacher forcing), its own
+            "forecast" (sampling), a "scheduled" mix, or both, under the "converging" loss.
+        teacher_decay_steps: With "scheduled", the updates over which the chance of the
+            truth falls by a factor of e.
+        beta: With "converging", the weight of the free-running rollout.
+        loss: How a rollout is compared with the truth.
+        penalty: The factor on half the sum of squares of the penalised weights.
+    """
+
+    representation: Representation = "axis_angle"
+    feed: Feed = "forecast"
+    teacher_decay_steps: Count = 1200
+    beta: Amount = 0.2
+    loss: Loss = "mse"
+    penalty: Amount = 0.0
+
+
+class Autoregressive(Forecaster):
+    """A subclass implements `_start` and `_step`."""
+
+    ANY_HORIZON = True
+
+    def _create_layers(self) -> None:
+        if self.options.loss in _ROTATION_LOSSES and not self.space.is_rotational:
+            raise InputError(
+                f"The {self.options.loss} loss needs rotations, not positions."
+            )
+        self.seeds = keras.random.SeedGenerator()
+
+    def _start(self, past: tf.Tensor, training: bool) -> State:
+        """The state before the last frame of `past` is read."""
+        raise NotImplementedError
+
+    def _step(
+        self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, State]:
+        """From values `[batch, width]` to the next frame's, at step t of the forecast."""
+        raise NotImplementedError
+
+    def _penalized_weights(self) -> list[keras.Variable]:
+        return self.trainable_variables
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        return self._roll(past, self._start(past, training), frames, training)
+
+    def _roll(
+        self,
+        past: tf.Tensor,
+        state: State,
+        frames: int,
+        training: bool,
+        **guidance: Any,
+    ) -> tf.Tensor:
+        def step(
+            pose: tf.Tensor, state: State, t: tf.Tensor
+        ) -> tuple[tf.Tensor, State]:
+            return self._step(pose, state, t, training)
+
+        return rollout(step, past[:, -1], state, frames, **guidance)
+
+    def _forced(
+        self, past: tf.Tensor, state: State, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        """The teacher-forced rollout."""
+        return self._roll(past, state, self.output_frames, training, truth=future)
+
+    def _objective(
+        self, past: tf.Tensor, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        options, frames = self.options, self.output_frames
+        state = self._start(past, training)
+        if options.feed == "truth":
+            prediction = self._forced(past, state, future, training)
+        elif options.feed == "scheduled" and training:
+            updates = tf.cast(self.optimizer.iterations, tf.float32)
+            chance = tf.exp(-updates / options.teacher_decay_steps)
+            mix = {"truth": future, "teacher_forcing": chance, "seed": self.seeds}
+            prediction = self._roll(past, state, frames, training, **mix)
+        else:
+            prediction = self._roll(past, state, frames, training)
+        if options.feed != "converging":
+            return self._distance(future, prediction) + self._penalty()
+        both = tf.stack([self._forced(past, state, future, training), prediction], 1)
+        converging = losses.ConvergingLoss(self._distance, beta=options.beta)
+        return converging.call(future, both) + self._penalty()
+
+    def _distance(self, truth: tf.Tensor, prediction: tf.Tensor) -> tf.Tensor:
+        """The chosen loss between values `[batch, time, width]`."""
+        name, codec = self.options.loss, self.codec
+        if name in _CHANNEL_LOSSES:
+            return tf.reduce_mean(_CHANNEL_LOSSES[name].call(truth, prediction))
+        poses = [values[..., : codec.width] for values in (truth, prediction)]
+        if name in _ROTATION_LOSSES:
+            poses = [codec.physical(values) for values in poses]
+        loss = (_JOINT_LOSSES | _ROTATION_LOSSES)[name].call(
+            *map(codec.by_joint, poses)
+        )
+        # Channels beyond the pose, such as an action label, count as one more joint.
+        extra = (prediction - truth)[..., codec.width :]
+        return tf.reduce_mean(loss + rot.norm(extra) if extra.shape[-1] else loss)
+
+    def _penalty(self) -> tf.Tensor | float:
+        if not self.options.penalty:
+            return 0.0
+        return self.options.penalty * tf.add_n(
+            [tf.nn.l2_loss(w) for w in self._penalized_weights()]
+        )

@@ -1,0 +1,158 @@
+"""What the recurrent models share: a stack of cells, and a dense or an SPL head."""
+
+from typing import Literal
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.errors import InputError
+from zoo.layers import StructuredPrediction
+from zoo.layers.basic import Dropout, dense, join_joints, silence
+from zoo.layers.loops import State
+from zoo.layers.recurrent import Recurrent
+from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions
+from zoo.settings import Count, Rate
+
+
+class RecurrentOptions(AutoregressiveOptions):
+    """
+    Attributes:
+        cell, units, layers: The recurrent stack.
+        input_dropout: On the network's input, not on the residual path.
+        head: A "dense" output layer, or "spl", the structured prediction layer.
+        head_units: The width of a hidden ReLU layer in the dense head, if any.
+        spl_units, connections, hierarchy: See `StructuredPrediction`.
+        zero_start: Start as the zero-velocity baseline, which speeds up short runs.
+    """
+
+    cell: Literal["gru", "lstm"] = "gru"
+    units: Count = 1024
+    layers: Count = 1
+    input_dropout: Rate = 0.0
+    head: Literal["dense", "spl"] = "dense"
+    head_units: Count | None = None
+    spl_units: Count = 64
+    connections: Literal["dense", "sparse"] = "dense"
+    hierarchy: Literal["kinematic", "independent", "random", "reverse"] = "kinematic"
+    zero_start: bool = False
+
+
+class RecurrentForecaster(Autoregressive):
+    """One stack reads the past and then its own forecasts; the head adds to each pose.
+
+    The hooks take whole sequences `[batch, time, ...]`, so the past and a teacher-forced
+    future each go through in one call. They may update `state`, a dict.
+    """
+
+    PYTORCH = False  # Which framework's cell and initial weights the paper had.
+    HEAD_LIMIT: float | None = None  # Of the dense head's first weights; else Glorot.
+
+    def _create_layers(self) -> None:
+        super()._create_layers()
+        options = self.options
+        self.input_dropout = Dropout(options.input_dropout)
+        self.cells = [
+            Recurrent(options.cell, options.units, self.PYTORCH)
+            for _ in range(options.layers)
+        ]
+        self.hidden = self.spl = self.head = None
+        width = len(self.actions)
+        if options.head == "dense":
+            width += self.codec.width
+            self.hidden = options.head_units and keras.layers.Dense(
+                options.head_units, "relu"
+            )
+        elif self.space.root == "steps":
+            raise InputError("The SPL head predicts joints only: use root='turns'.")
+        else:
+            self.spl = StructuredPrediction(
+                self.space.skeleton,
+                self.space.shape[1],
+                self.codec.joints.tolist(),
+                options.spl_units,
+                options.connections,
+                options.hierarchy,
+            )
+        if width:
+            limit = options.units**-0.5 if self.PYTORCH else self.HEAD_LIMIT
+            self.head = dense(width, limit) if limit else keras.layers.Dense(width)
+
+    def _initialize(self) -> None:
+        if self.options.zero_start:
+            silence(self.head.weights if self.head else [])
+            silence(self.spl.output_kernels if self.spl else [])
+
+    @property
+    def suits_xla(self) -> bool:
+        return not self.cells[0].uses_cudnn
+
+    # Hooks.
+
+    def _first_state(self, past: tf.Tensor) -> State:
+        return {"cells": [cell.zero_state(past) for cell in self.cells]}
+
+    def _features(
+        self, poses: tf.Tensor, state: State, time: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        """What the cells read for poses that start at frame number `time`."""
+        return self.input_dropout(poses, training=training)
+
+    def _next_poses(
+        self, context: tf.Tensor, poses: tf.Tensor, state: State, training: bool
+    ) -> tf.Tensor:
+        return poses + self._head(context)
+
+    # The shared machinery.
+
+    def _head(self, context: tf.Tensor) -> tf.Tensor:
+        parts = []
+        if self.spl:
+            joints, channels = np.divmod(self.codec.channels, self.space.shape[1])
+            slots = (
+                np.searchsorted(self.codec.joints, joints) * self.space.shape[1]
+                + channels
+            )
+            values = join_joints(self.spl(context))
+            whole = len(slots) == values.shape[-1]
+            parts.append(values if whole else tf.gather(values, slots, axis=-1))
+        if self.head:
+            parts.append(self.head(self.hidden(context) if self.hidden else context))
+        return tf.cast(tf.concat(parts, -1), tf.float32)
+
+    def _read(
+        self, poses: tf.Tensor, state: State, time: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, State]:
+        state = dict(state)
+        context, cell_states = self._features(poses, state, time, training), []
+        for cell, cell_state in zip(self.cells, state["cells"], strict=True):
+            context, cell_state = cell(context, cell_state, training=training)
+            cell_states.append(cell_state)
+        return context, state | {"cells": cell_states}
+
+    def _advance(
+        self, poses: tf.Tensor, state: State, time: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, State]:
+        """The prediction that follows each of the poses."""
+        context, state = self._read(poses, state, time, training)
+        return self._next_poses(context, poses, state, training), state
+
+    def _start(self, past: tf.Tensor, training: bool) -> State:
+        state = self._first_state(past)
+        if self.input_frames == 1:
+            return state
+        return self._read(past[:, :-1], state, 0, training)[1]
+
+    def _step(
+        self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, State]:
+        poses, state = self._advance(
+            pose[:, None], state, self.input_frames - 1 + t, training
+        )
+        return poses[:, 0], state
+
+    def _forced(
+        self, past: tf.Tensor, state: State, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        inputs = tf.concat([past[:, -1:], future[:, :-1]], 1)
+        return self._advance(inputs, state, self.input_frames - 1, training)[0]

@@ -1,0 +1,236 @@
+"""SkelNet, C-RNN and Skel-TNet (Guo and Choi, AAAI 2019)."""
+
+from typing import Any, Literal
+
+import keras
+import numpy as np
+import pydantic
+import tensorflow as tf
+
+from zoo.errors import InputError
+from zoo.layers import BodyPartBranches, MergingNetwork
+from zoo.layers.basic import Stack, join_joints
+from zoo.layers.loops import State
+from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Feed
+from zoo.models.forecaster import Forecaster, Normalization, Options, Representation
+from zoo.models.recurrent import RecurrentForecaster, RecurrentOptions
+from zoo.models.registry import register
+from zoo.settings import Amount, Count, Rate
+
+_BRANCHES = {
+    "five": [["right_leg"], ["left_leg"], ["torso"], ["left_arm"], ["right_arm"]],
+    "left_right": [["right_leg", "right_arm"], ["torso"], ["left_leg", "left_arm"]],
+    "up_down": [["right_leg", "left_leg"], ["torso"], ["left_arm", "right_arm"]],
+}
+
+
+class SkelNetOptions(AutoregressiveOptions):
+    """
+    Attributes:
+        input_frames: Above 1, that many latest frames also pass through dense layers of
+            `prior_widths`: the "long prior", which has 10 in the paper.
+        branches: "five" body parts, three ("left_right", "up_down"), or "none".
+        widths: Each branch's layers.
+        residual: Predict the change of pose instead of the pose.
+        input_noise: The deviation of noise on the normalised past. As published, it is
+            added in training and in forecasting alike.
+    """
+
+    normalization: Normalization = "std"
+    input_frames: Count = 1
+    branches: Literal["five", "left_right", "up_down", "none"] = "five"
+    widths: tuple[Count, ...] = (128, 256, 128)
+    prior_widths: tuple[Count, ...] = (1024, 512, 256)
+    activation: Literal["leaky_relu", "tanh", "linear"] = "leaky_relu"
+    dropout: Rate = 0.2
+    residual: bool = True
+    input_noise: Amount = 0.0
+    penalty: Amount = 0.001
+
+
+@register("skelnet")
+class SkelNet(Autoregressive):
+    """One small network per body part, applied frame after frame."""
+
+    Options = SkelNetOptions
+
+    def _create_layers(self) -> None:
+        super()._create_layers()
+        options = self.options
+        style = (options.activation, options.dropout)
+        self.branches = BodyPartBranches(self._groups(), options.widths, *style)
+        self.prior = (
+            Stack(options.prior_widths, *style, limit=0.04)
+            if self.input_frames > 1
+            else None
+        )
+        self.head = Stack([self.codec.width], *style, limit=0.04)
+
+    def _groups(self) -> list[np.ndarray]:
+        if self.options.branches == "none":
+            return [np.arange(self.codec.width)]
+        skeleton = self.space.skeleton
+        if not skeleton.body_parts:
+            raise InputError(
+                f"Skeleton '{skeleton.name}' has no left and right arms and legs to make "
+                "branches of. Set branches=none."
+            )
+        part_of = {
+            j: part for part, joints in skeleton.body_parts.items() for j in joints
+        }
+        # The published model sends the root's channels through the right leg's branch.
+        part_of[0] = part_of[len(skeleton)] = "right_leg"
+        parts = [part_of[joint] for joint in self.codec.channels // self.space.shape[1]]
+        groups = [
+            np.flatnonzero(np.isin(parts, names))
+            for names in _BRANCHES[self.options.branches]
+        ]
+        return [group for group in groups if len(group)]
+
+    def _roll(
+        self,
+        past: tf.Tensor,
+        state: State,
+        frames: int,
+        training: bool,
+        **guidance: Any,
+    ) -> tf.Tensor:
+        if deviation := self.options.input_noise:
+            past += keras.random.normal(
+                tf.shape(past), stddev=deviation, seed=self.seeds
+            )
+            state = self._start(past, training)
+        return super()._roll(past, state, frames, training, **guidance)
+
+    def _start(self, past: tf.Tensor, training: bool) -> State:
+        return [past[:, :-1]] if self.prior else []
+
+    def _step(
+        self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, State]:
+        features = self.branches(pose, training=training)
+        if self.prior:
+            history = tf.concat([*state, pose[:, None]], 1)
+            features = tf.concat(
+                [features, self.prior(join_joints(history), training=training)], -1
+            )
+            state = [history[:, 1:]]
+        output = tf.cast(self.head(features, training=training), tf.float32)
+        return (pose + output if self.options.residual else output), state
+
+
+class CRNNOptions(RecurrentOptions):
+    """`widths` are a linear layer's and a leaky ReLU layer's, between cell and head."""
+
+    normalization: Normalization = "std"
+    input_frames: Count = 1
+    output_frames: Count = 10
+    widths: tuple[Count, Count] = (1024, 512)
+    dropout: Rate = 0.5
+    feed: Feed = "converging"
+    penalty: Amount = 0.01
+
+
+@register("crnn")
+class CRNN(RecurrentForecaster):
+    """A GRU that starts from the last pose alone, trained with the converging loss."""
+
+    Options = CRNNOptions
+
+    def _create_layers(self) -> None:
+        super()._create_layers()
+        self.linear = keras.layers.Dense(self.options.widths[0])
+        self.leaky = Stack(self.options.widths[1:], "leaky_relu", self.options.dropout)
+
+    def _next_poses(
+        self, context: tf.Tensor, poses: tf.Tensor, state: State, training: bool
+    ) -> tf.Tensor:
+        return poses + self._head(self.leaky(self.linear(context), training=training))
+
+    def _penalized_weights(self) -> list[keras.Variable]:
+        return self.leaky.trainable_weights + (self.spl or self.head).trainable_weights
+
+
+class SkelTNetOptions(Options):
+    """
+    Attributes:
+        skelnet, crnn: Further options of the two predictors.
+        widths: The merging network's hidden layers.
+    """
+
+    representation: Representation = "axis_angle"
+    normalization: Normalization = "std"
+    input_frames: Count = 10
+    output_frames: Count = 10
+    skelnet: dict[str, Any] = pydantic.Field(default_factory=dict)
+    crnn: dict[str, Any] = pydantic.Field(default_factory=dict)
+    widths: tuple[Count, ...] = (256, 128, 64, 128, 256)
+
+
+@register("skel_tnet")
+class SkelTNet(Forecaster):
+    """A long-prior SkelNet and a C-RNN, blended by a merging network.
+
+    A recipe trains its parts one after another. With `part` left at None, as in a plain
+    `fit`, all three learn at once, each from its own loss alone.
+    """
+
+    Options = SkelTNetOptions
+    PARTS = ("skelnet", "crnn", "merging")
+
+    def _create_layers(self) -> None:
+        options = self.options
+        # The predictors work on this model's normalised values.
+        shared = {name: getattr(options, name) for name in Options.model_fields}
+        shared["normalization"] = "none"
+        self.skelnet = SkelNet(**options.skelnet | shared)
+        self.crnn = CRNN(**options.crnn | shared | {"input_frames": 1})
+        self.merging = MergingNetwork(options.widths)
+        if "scheduled" in (self.skelnet.options.feed, self.crnn.options.feed):
+            raise InputError("The parts of skel_tnet cannot use feed=scheduled.")
+
+    def get_config(self) -> dict[str, Any]:
+        """With the predictors' options in full, so that no later default can alter them."""
+        parts = {"skelnet": self.skelnet, "crnn": self.crnn}
+        own = set(Options.model_fields)
+        return super().get_config() | {
+            name: part.options.model_dump(mode="json", exclude=own)
+            for name, part in parts.items()
+        }
+
+    @property
+    def variables_in_training(self) -> list[keras.Variable]:
+        return (getattr(self, self.part) if self.part else self).trainable_variables
+
+    @property
+    def suits_xla(self) -> bool:
+        return self.crnn.suits_xla
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        if self.part in ("skelnet", "crnn"):
+            return self._forecast_of(self.part, past)
+        return self.merging(
+            [self._forecast_of(part, past) for part in ("skelnet", "crnn")]
+        )
+
+    def _forecast_of(self, part: str, past: tf.Tensor) -> tf.Tensor:
+        predictor = getattr(self, part)
+        return predictor._predict(
+            past[:, -predictor.input_frames :], self.output_frames, False
+        )
+
+    def _objective(
+        self, past: tf.Tensor, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        terms = []
+        if self.part in (None, "skelnet"):
+            terms.append(self.skelnet._objective(past, future, training))
+        if self.part in (None, "crnn"):
+            terms.append(self.crnn._objective(past[:, -1:], future, training))
+        if self.part in (None, "merging"):
+            frozen = [
+                tf.stop_gradient(self._forecast_of(part, past))
+                for part in ("skelnet", "crnn")
+            ]
+            terms.append(tf.reduce_mean(tf.square(self.merging(frozen) - future)))
+        return tf.add_n(terms)

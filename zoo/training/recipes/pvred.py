@@ -1,0 +1,56 @@
+"""Recipes for PVRED."""
+
+from zoo.training.recipe import Recipe, Stage
+from zoo.training.recipes.common import (
+    CMU_ALL,
+    H36M_AUGMENTED,
+    H36M_SIX_SUBJECTS,
+    quick_stage,
+)
+
+_PAPER = Recipe(
+    name="pvred_h36m_paper",
+    about="As published: PVRED on Human3.6M.",
+    model="pvred",
+    options={"frame_rate": 25, "root": "turns"},
+    stages=(Stage(steps=60_000, learning_rate=1e-4),),
+    batch_size=128,
+    sampling="recordings",
+    **H36M_SIX_SUBJECTS,
+)
+
+RECIPES = [
+    Recipe(
+        name="pvred_h36m",
+        about="A narrow PVRED, 1 s ahead.",
+        model="pvred",
+        options={
+            "frame_rate": 25,
+            "input_frames": 25,
+            "joints": "moving",
+            "units": 256,
+            "dropout": 0.1,
+            "zero_start": True,
+        },
+        stages=(quick_stage(10_000, 2e-3),),
+        batch_size=32,
+        protocol="h36m_euler_256",
+        validation_steps=2000,
+        **H36M_AUGMENTED,
+    ),
+    _PAPER,
+    _PAPER.replace(
+        name="pvred_cmu_paper",
+        about="As published: PVRED on CMU.",
+        options={
+            "frame_rate": 60,
+            "root": "oriented",
+            "units": 512,
+            "position_width": 96,
+        },
+        stages=(Stage(steps=20_000, learning_rate=1e-4),),
+        batch_size=80,  # An epoch of the released code has only 80 windows.
+        train_split="train",
+        **CMU_ALL,
+    ),
+]

@@ -1,0 +1,46 @@
+"""Recipes for the model with symbolic labels."""
+
+from zoo.training.recipe import Recipe, Stage
+from zoo.training.recipes.common import H36M_AUGMENTED, quick_stage
+
+RECIPES = [
+    Recipe(
+        name="symbolic_h36m",
+        about="A narrow model with four clustered labels, 1 s ahead.",
+        model="symbolic",
+        options={
+            "frame_rate": 25,
+            "input_frames": 25,
+            "filters": 32,
+            "blocks": 3,
+            "forecaster_units": 64,
+            "label_units": 32,
+            "pose_units": 128,
+            "warm_up": 8,
+            "zero_start": True,
+        },
+        stages=(
+            quick_stage(10_000, 2e-3),
+            Stage(steps=200, learning_rate=1e-4, optimizer="sgd"),
+        ),
+        batch_size=32,
+        protocol="h36m_mpjpe_256",
+        validation_steps=2000,
+        **H36M_AUGMENTED,
+    ),
+    Recipe(
+        name="symbolic_h36m_paper",
+        about="As published: four clustered labels; Adam until it stalls, then SGD.",
+        dataset="h36m_motion",
+        model="symbolic",
+        options={"frame_rate": 25},
+        stages=(
+            Stage(steps=200_000, learning_rate=5e-4),
+            Stage(steps=50_000, learning_rate=1e-4, optimizer="sgd"),
+        ),
+        batch_size=16,
+        protocol="h36m_mpjpe_256",
+        validation_steps=5000,
+        patience=5,
+    ),
+]
