@@ -1,5 +1,6 @@
 """The `Forecaster` contract, checked on every model in the registry."""
 
+import itertools
 import json
 
 import keras
@@ -87,6 +88,8 @@ for folder in folders:
     else:
         model = tf.saved_model.load(str(folder))
         future = model.serve(past)
+        np.save(folder / "xla", model.serve_xla(past))
+        np.save(folder / "layer", tf.keras.layers.TFSMLayer(str(folder))(past))
     np.save(folder / form, future)
 print("zoo" in sys.modules)
 """
@@ -103,5 +106,7 @@ def test_saved_files_give_the_same_forecasts_in_a_new_process(tmp_path):
     for form in ("keras", "saved_model"):
         result = python("-c", _LOAD_AND_FORECAST, tmp_path, form, cwd=tmp_path)
         assert result.stdout.strip() == str(form == "keras"), result.stderr
-        for name in MODELS:
-            assert_same_poses(np.load(tmp_path / name / f"{form}.npy"), expected[name])
+    for name, form in itertools.product(
+        MODELS, ("keras", "saved_model", "xla", "layer")
+    ):
+        assert_same_poses(np.load(tmp_path / name / f"{form}.npy"), expected[name])

@@ -32,7 +32,7 @@ class _LocalInfo(tfds.core.DatasetInfo):
         """TFDS would ask its public bucket, which has none of these datasets."""
 
 
-class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
+class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """A dataset with one example per recording.
 
     A subclass names its files' `_suffixes` and yields `_recordings`.

@@ -31,12 +31,11 @@ class Settings(pydantic.BaseModel):
             return cls.model_validate(values)
         except pydantic.ValidationError as error:
             fault = error.errors()[0]
-            name = fault["loc"][0]
+            field = fault["loc"][0]
             if fault["type"] == "missing":
-                raise InputError(f"The setting '{name}' is required.") from None
-            raise InputError(
-                f"'{name}' cannot be {fault['input']!r}. {fault['msg']}."
-            ) from None
+                raise InputError(f"The setting '{field}' is required.") from None
+            problem = f"'{field}' cannot be {fault['input']!r}. {fault['msg']}."
+            raise InputError(problem) from None
 
     def replace(self, **changes: Any) -> Self:
         return self.checked(dict(self) | changes)

@@ -131,7 +131,7 @@ def _rigid(motion: Motion) -> tuple[Motion, float]:
         offsets[:, 1] = 0
     offsets[:, 0] = 0
     median = np.median(offsets, 0)
-    skeleton = dataclasses.replace(motion.skeleton, offsets=median)
+    skeleton = dataclasses.replace(motion.skeleton, offsets=median.tolist())
     rigid = Motion(skeleton, motion.rotations, root_positions, motion.frame_rate)
     size = np.ptp(rigid[:1].positions()[0], axis=0).max()
     return rigid, float(np.abs(offsets - median).max() / max(size, 1e-9))

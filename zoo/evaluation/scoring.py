@@ -164,7 +164,10 @@ class Benchmark:
                 yield _Windows(
                     np.full(len(rows), recording.action),
                     poses[rows + before],
-                    np.tile(np.float32(motion.skeleton.offsets), (len(rows), 1, 1, 1)),
+                    np.tile(
+                        np.array(motion.skeleton.offsets, np.float32),
+                        (len(rows), 1, 1, 1),
+                    ),
                     **{name: values[rows + after] for name, values in truth.items()},
                 )
 
@@ -232,6 +235,8 @@ def evaluate(
         actions: Score only these, as for a model of one action.
         data_dir: Where TFDS keeps datasets.
     """
-    found = find_protocol(protocol, dataset and dataset.name, model.space.frame_rate)
+    found = find_protocol(
+        protocol, dataset.name if dataset else None, model.space.frame_rate
+    )
     dataset = dataset or MotionDataset(found.dataset, data_dir)
     return Benchmark(model, found, dataset, split, actions).report()

@@ -72,7 +72,8 @@ def read_asf(file: File) -> Rig:
     root = _fields(sections[":root"])
     bones = {"root": root} | _bones(file, sections[":bonedata"])
     children = _children(file, sections[":hierarchy"], bones)
-    joints, channels, frames = [], [], []
+    joints: list[tuple[str, int, np.ndarray, str]] = []
+    channels, frames = [], []
     waiting = [("root", -1, np.zeros(3), 1)]
     while waiting:
         key, parent, offset, depth = waiting.pop()

@@ -64,7 +64,7 @@ class _Unpickler(pickle._Unpickler):
         """As bytes: a bytearray would be allocated at whatever length is claimed."""
         self.load_binbytes8()  # type: ignore[attr-defined]
 
-    dispatch = pickle._Unpickler.dispatch | {pickle.BYTEARRAY8[0]: _load_bytearray}  # type: ignore[operator]
+    dispatch = pickle._Unpickler.dispatch | {pickle.BYTEARRAY8[0]: _load_bytearray}  # type: ignore[assignment]
 
 
 def _resolved(value: Any, budget: list[int]) -> Any:

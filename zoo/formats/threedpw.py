@@ -57,5 +57,5 @@ def _with_own_bones(rotations: np.ndarray, positions: np.ndarray) -> Motion:
     bones = np.einsum(
         "tjab,tja->tjb", world[:, parents], positions - positions[:, parents]
     )
-    skeleton = dataclasses.replace(smpl, offsets=np.median(bones, 0))
+    skeleton = dataclasses.replace(smpl, offsets=np.median(bones, 0).tolist())
     return Motion(skeleton, rotations, positions[:, 0], 30.0)

@@ -92,7 +92,7 @@ class Motion:
 
     def mirrored(self) -> "Motion":
         """Left and right exchanged, on the same bones."""
-        order, flip = list(self.skeleton.mirror_order), np.int8([-1, 1, 1])
+        order, flip = list(self.skeleton.mirror_order), np.array([-1, 1, 1], np.int8)
         return Motion(
             self.skeleton,
             self.rotations[:, order] * -flip,

@@ -12,10 +12,12 @@ Every function takes any leading axes and keeps its input's float type.
 Values and gradients are finite at zero, at a half turn and in gimbal lock.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 import tensorflow as tf
 
-Array = tf.Tensor | np.ndarray
+Array: TypeAlias = tf.Tensor | np.ndarray
 
 # Below this squared angle, two terms of a Taylor series are exact in float64.
 _SMALL = 1e-8

@@ -7,15 +7,15 @@ import keras
 import tensorflow as tf
 
 State = Any  # A tensor, or any nesting of lists and dicts of tensors.
+Step = Callable[[Any, State, tf.Tensor], tuple[Any, State]]
 
 
 def scan(
-    step: Callable[[Any, State, tf.Tensor], tuple[Any, State]],
+    step: Step,
     inputs: Any,
     state: State,
     frames: int | tf.Tensor,
     like: Any,
-    reverse: bool = False,
 ) -> tuple[Any, State]:
     """Runs `step(inputs[t], state, t) -> (outputs[t], state)` over time-major tensors.
 
@@ -26,25 +26,21 @@ def scan(
     def array(example: tf.Tensor) -> tf.TensorArray:
         return tf.TensorArray(example.dtype, frames, element_shape=example.shape)
 
-    # Slicing a tensor in the loop would cost a whole tensor per step in the gradient.
-    rows = structure(lambda values: array(values[0]).unstack(values), inputs)
+    rows = structure(lambda values: _rows(values, frames), inputs)
 
-    def body(
-        done: tf.Tensor, state: State, outputs: Any
-    ) -> tuple[tf.Tensor, State, Any]:
-        t = frames - 1 - done if reverse else done
+    def body(t: tf.Tensor, state: State, outputs: Any) -> tuple[tf.Tensor, State, Any]:
         output, following = step(structure(lambda row: row.read(t), rows), state, t)
         following = structure(
             lambda new, old: tf.ensure_shape(new, old.shape), following, state
         )
         return (
-            done + 1,
+            t + 1,
             following,
             structure(lambda a, v: a.write(t, v), outputs, output),
         )
 
     _, state, outputs = tf.while_loop(
-        lambda done, *_: done < frames,
+        lambda t, *_: t < frames,
         body,
         (0, state, structure(array, like)),
         maximum_iterations=frames,
@@ -54,7 +50,7 @@ def scan(
 
 
 def rollout(
-    step: Callable[[tf.Tensor, State, tf.Tensor], tuple[tf.Tensor, State]],
+    step: Step,
     pose: tf.Tensor,
     state: State,
     frames: int | tf.Tensor,
@@ -88,7 +84,7 @@ def rollout(
         guidance = (swap_time(tf.cast(truth, pose.dtype)), draws < teacher_forcing)
 
     def advance(guide: Any, carried: State, t: tf.Tensor) -> tuple[tf.Tensor, State]:
-        prediction, state = step(*carried, t)
+        prediction, state = step(carried[0], carried[1], t)
         fed = tf.where(guide[1], guide[0], prediction) if guide else prediction
         return prediction, (fed, state)
 
@@ -99,3 +95,53 @@ def rollout(
 def swap_time(values: tf.Tensor) -> tf.Tensor:
     """`[batch, time, ...]` to `[time, batch, ...]`, and back."""
     return keras.ops.swapaxes(values, 0, 1)
+
+
+class LoopKernel:
+    """A matrix that every step of a loop multiplies by, with a cheaper gradient.
+
+    Left alone, each backward step transposes the matrix, and adds a product of the
+    matrix's whole size to its gradient. Here the transpose is taken once. And each step
+    hands its two factors out of the loop, as the "gradient" of a row of zeros, so that
+    the matrix's gradient is one large product afterwards.
+
+    Args:
+        kernel: `[inputs, outputs]`.
+        frames: The loop's length. Call this once for each of its steps.
+        batch: The rows that each step multiplies.
+    """
+
+    def __init__(self, kernel: tf.Tensor, frames: int, batch: int | tf.Tensor) -> None:
+        @tf.custom_gradient
+        def outlets(
+            kernel: tf.Tensor,
+        ) -> tuple[list[tf.Tensor], Callable[..., tf.Tensor]]:
+            def gradient(inputs: tf.Tensor, upstream: tf.Tensor) -> tf.Tensor:
+                return tf.tensordot(inputs, upstream, [[0, 1], [0, 1]])
+
+            return [
+                tf.zeros([frames, batch, n], kernel.dtype) for n in kernel.shape
+            ], gradient
+
+        self._outlets = [_rows(zeros, frames) for zeros in outlets(kernel)]
+        self._kernel = tf.stop_gradient(kernel)
+        self._transposed = tf.transpose(self._kernel)
+
+    def __call__(self, inputs: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+        @tf.custom_gradient
+        def product(
+            inputs: tf.Tensor, *_: tf.Tensor
+        ) -> tuple[tf.Tensor, Callable[..., Any]]:
+            def gradient(upstream: tf.Tensor) -> tuple[tf.Tensor, ...]:
+                return upstream @ self._transposed, inputs, upstream
+
+            return inputs @ self._kernel, gradient
+
+        return product(inputs, *(rows.read(t) for rows in self._outlets))
+
+
+def _rows(values: tf.Tensor, frames: int | tf.Tensor) -> tf.TensorArray:
+    """Slicing a tensor in a loop would cost a whole tensor per step in the gradient."""
+    return tf.TensorArray(values.dtype, frames, element_shape=values.shape[1:]).unstack(
+        values
+    )

@@ -1,5 +1,7 @@
 """GRU and LSTM with the conventions of the frameworks that the papers used."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -7,7 +9,9 @@ import numpy as np
 import tensorflow as tf
 
 from zoo.layers.basic import project, uniform
-from zoo.layers.loops import scan, swap_time
+from zoo.layers.loops import LoopKernel, Step, scan, swap_time
+
+Product = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
 
 
 class Recurrent(keras.layers.Layer):
@@ -26,7 +30,7 @@ class Recurrent(keras.layers.Layer):
         super().__init__()
         self.cell, self.units, self.pytorch = cell, units, pytorch
 
-    def build(self, inputs_shape: tuple[int, ...], state_shape: Any = None) -> None:
+    def build(self, inputs_shape: tuple[Any, ...], state_shape: Any = None) -> None:
         units, is_gru = self.units, self.cell == "gru"
         # TensorFlow 1 draws one Glorot kernel for input and state together.
         glorot = (6 / (inputs_shape[-1] + (3 if is_gru else 5) * units)) ** 0.5
@@ -58,6 +62,11 @@ class Recurrent(keras.layers.Layer):
         supported = self.cell == "lstm" or self.pytorch
         return supported and bool(tf.config.get_visible_devices("GPU"))
 
+    @property
+    def suits_xla(self) -> bool:
+        """XLA cannot call cuDNN, and its wide products are slower than oneDNN's."""
+        return not self.uses_cudnn and self.units < 768
+
     def zero_state(self, like: tf.Tensor) -> list[tf.Tensor]:
         """For the batch that `like` has."""
         zeros = tf.zeros([keras.ops.shape(like)[0], self.units], self.compute_dtype)
@@ -68,53 +77,96 @@ class Recurrent(keras.layers.Layer):
     ) -> tuple[tf.Tensor, list[tf.Tensor]]:
         frames = inputs.shape[1]
         # Only in training, so that what is exported runs without a GPU.
-        if frames > 1 and training and self.uses_cudnn:
+        if training and self.uses_cudnn:
             outputs, *state = self.stock(inputs, initial_state=state, training=True)
             return outputs, state
-        cell = self.stock.cell
-        kernel, recurrent, bias = (
-            tf.cast(weight, inputs.dtype)
-            for weight in (cell.kernel, cell.recurrent_kernel, cell.bias)
-        )
-        bias, *state_bias = tf.unstack(bias) if bias.shape.rank == 2 else [bias]
-
-        def step(projected: tf.Tensor, state: list[tf.Tensor], _: Any) -> Any:
-            update = _lstm if self.cell == "lstm" else _gru
-            state = update(projected, recurrent, *state, *state_bias)
-            return state[0], state
-
-        if frames == 1:
-            output, state = step(inputs[:, 0] @ kernel + bias, state, 0)
-            return output[:, None], state
+        kernel, bias, update = self._parts(inputs, frames, training)
         projected = project(swap_time(inputs), kernel) + bias
-        outputs, state = scan(step, projected, list(state), frames, like=state[0])
+        outputs, state = scan(update, projected, list(state), frames, like=state[0])
         return swap_time(outputs), state
 
+    def stepper(self, like: tf.Tensor, frames: int, training: bool) -> Step:
+        """A function for one loop whose inputs `[batch, feature]` come step by step."""
+        kernel, bias, update = self._parts(like, frames, training)
+        product = _product(kernel, like, frames, training)
 
-def _gru(
-    projected: tf.Tensor,
-    kernel: tf.Tensor,
-    state: tf.Tensor,
-    bias: tf.Tensor | None = None,
-) -> list[tf.Tensor]:
-    """With a `bias` of its own the product comes before the reset; without, after."""
-    units = state.shape[-1]
-    gates, candidate = tf.split(projected, [2 * units, units], -1)
-    if bias is None:
-        keep, reset = tf.split(
-            tf.sigmoid(gates + state @ kernel[:, : 2 * units]), 2, -1
+        def step(inputs: tf.Tensor, state: list[tf.Tensor], t: tf.Tensor) -> Any:
+            return update(product(tf.cast(inputs, kernel.dtype), t) + bias, state, t)
+
+        return step
+
+    def _parts(
+        self, like: tf.Tensor, frames: int, training: bool
+    ) -> tuple[tf.Tensor, tf.Tensor, Step]:
+        """The input kernel and bias, and the step from projected inputs."""
+        cell, units = self.stock.cell, self.units
+        kernel, recurrent, bias = (
+            tf.cast(tf.convert_to_tensor(weight), self.compute_dtype)
+            for weight in (cell.kernel, cell.recurrent_kernel, cell.bias)
         )
-        candidate += (reset * state) @ kernel[:, 2 * units :]
-    else:
-        more_gates, more = tf.split(state @ kernel + bias, [2 * units, units], -1)
-        keep, reset = tf.split(tf.sigmoid(gates + more_gates), 2, -1)
-        candidate += reset * more
-    return [keep * state + (1 - keep) * tf.tanh(candidate)]
+        if self.cell == "lstm":
+            update = functools.partial(
+                _lstm, _product(recurrent, like, frames, training)
+            )
+        elif self.pytorch:
+            bias, state_bias = tf.unstack(bias)
+            product = _product(recurrent, like, frames, training)
+            update = functools.partial(_pytorch_gru, product, state_bias)
+        else:
+            halves = tf.split(recurrent, [2 * units, units], 1)
+            gates, product = (_product(half, like, frames, training) for half in halves)
+            update = functools.partial(_tensorflow_gru, gates, product)
+        return kernel, bias, update
+
+
+def _product(
+    kernel: tf.Tensor, like: tf.Tensor, frames: int, training: bool
+) -> Product:
+    if training:
+        return LoopKernel(kernel, frames, keras.ops.shape(like)[0])
+    return lambda inputs, t: inputs @ kernel
 
 
 def _lstm(
-    projected: tf.Tensor, kernel: tf.Tensor, output: tf.Tensor, memory: tf.Tensor
-) -> list[tf.Tensor]:
-    admit, keep, candidate, show = tf.split(projected + output @ kernel, 4, -1)
+    product: Product, projected: tf.Tensor, state: list[tf.Tensor], t: tf.Tensor
+) -> Any:
+    output, memory = state
+    admit, keep, candidate, show = tf.split(projected + product(output, t), 4, -1)
     memory = tf.sigmoid(keep) * memory + tf.sigmoid(admit) * tf.tanh(candidate)
-    return [tf.sigmoid(show) * tf.tanh(memory), memory]
+    output = tf.sigmoid(show) * tf.tanh(memory)
+    return output, [output, memory]
+
+
+def _pytorch_gru(
+    product: Product,
+    bias: tf.Tensor,
+    projected: tf.Tensor,
+    state: list[tf.Tensor],
+    t: tf.Tensor,
+) -> Any:
+    """The reset gate comes after the product."""
+    keep, reset, candidate = tf.split(projected, 3, -1)
+    more_keep, more_reset, more = tf.split(product(state[0], t) + bias, 3, -1)
+    return _blend(
+        keep + more_keep, state[0], candidate + tf.sigmoid(reset + more_reset) * more
+    )
+
+
+def _tensorflow_gru(
+    gates: Product,
+    product: Product,
+    projected: tf.Tensor,
+    state: list[tf.Tensor],
+    t: tf.Tensor,
+) -> Any:
+    """The reset gate comes before the product."""
+    keep, reset, candidate = tf.split(projected, 3, -1)
+    more_keep, more_reset = tf.split(gates(state[0], t), 2, -1)
+    candidate += product(tf.sigmoid(reset + more_reset) * state[0], t)
+    return _blend(keep + more_keep, state[0], candidate)
+
+
+def _blend(keep: tf.Tensor, output: tf.Tensor, candidate: tf.Tensor) -> Any:
+    candidate = tf.tanh(candidate)
+    output = candidate + tf.sigmoid(keep) * (output - candidate)
+    return output, [output]

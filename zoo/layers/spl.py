@@ -128,7 +128,8 @@ class StructuredPrediction(keras.layers.Layer):
         shared = tf.transpose(
             tf.reshape(shared, [-1, len(self.joints), self.units]), [1, 0, 2]
         )
-        source_kernels, outputs = iter(self.source_kernels), {}
+        source_kernels = iter(self.source_kernels)
+        outputs: dict[int, tf.Tensor] = {}
         for group, hidden, kernel, bias in zip(
             self.groups,
             tf.split(shared, [len(group) for group in self.groups]),

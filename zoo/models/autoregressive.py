@@ -9,7 +9,7 @@ from zoo import losses
 from zoo.errors import InputError
 from zoo.geometry import rotations as rot
 from zoo.layers import rollout
-from zoo.layers.loops import State
+from zoo.layers.loops import State, Step
 from zoo.models.forecaster import Forecaster, Options, Representation
 from zoo.settings import Amount, Count
 
@@ -17,12 +17,15 @@ Feed = Literal["truth", "forecast", "scheduled", "converging"]
 Loss = Literal["mse", "huber", "per_joint", "mpjpe", "geodesic", "quaternion", "euler"]
 
 # These compare true rotations, so the normalisation is undone for them.
-_ROTATION_LOSSES = {
+_ROTATION_LOSSES: dict[str, keras.losses.Loss] = {
     "geodesic": losses.PerJointLoss("geodesic"),
     "quaternion": losses.QuaternionLoss(),
     "euler": losses.EulerLoss(),
 }
-_JOINT_LOSSES = {"per_joint": losses.PerJointLoss(), "mpjpe": losses.MPJPE()}
+_JOINT_LOSSES: dict[str, keras.losses.Loss] = {
+    "per_joint": losses.PerJointLoss(),
+    "mpjpe": losses.MPJPE(),
+}
 _CHANNEL_LOSSES = {
     "mse": keras.losses.MeanSquaredError(),
     "huber": keras.losses.Huber(),
@@ -50,7 +53,7 @@ class AutoregressiveOptions(Options):
 
 
 class Autoregressive(Forecaster):
-    """A subclass implements `_start` and `_step`."""
+    """A subclass implements `_start` and `_stepper`."""
 
     ANY_HORIZON = True
 
@@ -65,10 +68,8 @@ class Autoregressive(Forecaster):
         """The state before the last frame of `past` is read."""
         raise NotImplementedError
 
-    def _step(
-        self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, State]:
-        """From values `[batch, width]` to the next frame's, at step t of the forecast."""
+    def _stepper(self, past: tf.Tensor, frames: int, training: bool) -> Step:
+        """The step of one rollout, from values `[batch, width]` to the next frame's."""
         raise NotImplementedError
 
     def _penalized_weights(self) -> list[keras.Variable]:
@@ -85,11 +86,7 @@ class Autoregressive(Forecaster):
         training: bool,
         **guidance: Any,
     ) -> tf.Tensor:
-        def step(
-            pose: tf.Tensor, state: State, t: tf.Tensor
-        ) -> tuple[tf.Tensor, State]:
-            return self._step(pose, state, t, training)
-
+        step = self._stepper(past, frames, training)
         return rollout(step, past[:, -1], state, frames, **guidance)
 
     def _forced(

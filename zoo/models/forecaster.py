@@ -91,8 +91,7 @@ class Forecaster(keras.Model):
         self.adapted = self.add_weight((), "zeros", trainable=False, name="adapted")
         self._traces = _Traces()
         self._create_layers()
-        # All shapes are known, so the weights exist from the start.
-        self.call(tf.zeros([1, self.input_frames, *self.space.shape]))
+        self._create_weights()  # All shapes are known, so they exist from the start.
         self._initialize()
         self.build((None, self.input_frames, *self.space.shape))
 
@@ -100,6 +99,10 @@ class Forecaster(keras.Model):
 
     def _create_layers(self) -> None:
         pass
+
+    def _create_weights(self) -> None:
+        """Builds the layers by running them once."""
+        self.call(tf.zeros([1, self.input_frames, *self.space.shape]))
 
     def _initialize(self) -> None:
         """Adjusts the first weights, once they exist."""

@@ -9,7 +9,7 @@ import tensorflow as tf
 from zoo.errors import InputError
 from zoo.layers import StructuredPrediction
 from zoo.layers.basic import Dropout, dense, join_joints, silence
-from zoo.layers.loops import State
+from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions
 from zoo.settings import Count, Rate
@@ -78,6 +78,10 @@ class RecurrentForecaster(Autoregressive):
             limit = options.units**-0.5 if self.PYTORCH else self.HEAD_LIMIT
             self.head = dense(width, limit) if limit else keras.layers.Dense(width)
 
+    def _create_weights(self) -> None:
+        past = self._encode(tf.zeros([1, 1, *self.space.shape]), None)
+        self._advance(past, self._first_state(past), 0, False)
+
     def _initialize(self) -> None:
         if self.options.zero_start:
             silence(self.head.weights if self.head else [])
@@ -85,7 +89,7 @@ class RecurrentForecaster(Autoregressive):
 
     @property
     def suits_xla(self) -> bool:
-        return not self.cells[0].uses_cudnn
+        return self.cells[0].suits_xla
 
     # Hooks.
 
@@ -143,13 +147,23 @@ class RecurrentForecaster(Autoregressive):
             return state
         return self._read(past[:, :-1], state, 0, training)[1]
 
-    def _step(
-        self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
-    ) -> tuple[tf.Tensor, State]:
-        poses, state = self._advance(
-            pose[:, None], state, self.input_frames - 1 + t, training
-        )
-        return poses[:, 0], state
+    def _stepper(self, past: tf.Tensor, frames: int, training: bool) -> Step:
+        steps = [cell.stepper(past, frames, training) for cell in self.cells]
+
+        def step(
+            pose: tf.Tensor, state: State, t: tf.Tensor
+        ) -> tuple[tf.Tensor, State]:
+            poses, state, cell_states = pose[:, None], dict(state), []
+            context = self._features(poses, state, self.input_frames - 1 + t, training)[
+                :, 0
+            ]
+            for cell_step, cell_state in zip(steps, state["cells"], strict=True):
+                context, cell_state = cell_step(context, cell_state, t)
+                cell_states.append(cell_state)
+            poses = self._next_poses(context[:, None], poses, state, training)
+            return poses[:, 0], state | {"cells": cell_states}
+
+        return step
 
     def _forced(
         self, past: tf.Tensor, state: State, future: tf.Tensor, training: bool

@@ -13,11 +13,30 @@ Endpoint = tuple[Callable[..., Any], list[tf.TensorSpec]]
 def write(
     model: keras.Model, endpoints: dict[str, Endpoint], path: str | os.PathLike[str]
 ) -> None:
-    """The first endpoint is also the default signature."""
-    archive = keras.export.ExportArchive()
-    archive.track(model)
-    for name, (function, arguments) in endpoints.items():
-        traced = tf.function(function, input_signature=arguments, autograph=False)
-        traced.get_concrete_function()
-        archive.add_endpoint(name, traced)
-    archive.write_out(os.fspath(path), verbose=False)
+    """Writes the endpoints with the weights as constants, and `serve_xla` beside them.
+
+    Constants let TensorFlow fold batch norm, and XLA lay kernels out once. `serve` is the
+    default signature, and does without XLA since TensorFlow Serving does by default.
+    """
+    weights = [(variable, variable.numpy()) for variable in model.variables]
+
+    def frozen(function: Callable[..., Any], arguments: list[tf.TensorSpec]) -> Any:
+        def call(*inputs: tf.Tensor) -> Any:
+            with keras.StatelessScope(weights):
+                return function(*inputs)
+
+        return tf.function(call, input_signature=arguments, autograph=False)
+
+    functions = {name: frozen(*endpoint) for name, endpoint in endpoints.items()}
+    serve = functions["serve"]
+    functions["serve_xla"] = tf.function(
+        lambda past: serve(past),
+        serve.input_signature,
+        autograph=False,
+        jit_compile=True,
+    )
+    module = tf.Module()
+    for name, function in functions.items():
+        setattr(module, name, function)
+    signatures = functions | {"serving_default": serve}
+    tf.saved_model.save(module, os.fspath(path), signatures)

@@ -1,5 +1,6 @@
 """SkelNet, C-RNN and Skel-TNet (Guo and Choi, AAAI 2019)."""
 
+import functools
 from typing import Any, Literal
 
 import keras
@@ -10,7 +11,7 @@ import tensorflow as tf
 from zoo.errors import InputError
 from zoo.layers import BodyPartBranches, MergingNetwork
 from zoo.layers.basic import Stack, join_joints
-from zoo.layers.loops import State
+from zoo.layers.loops import State, Step
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Feed
 from zoo.models.forecaster import Forecaster, Normalization, Options, Representation
 from zoo.models.recurrent import RecurrentForecaster, RecurrentOptions
@@ -66,9 +67,9 @@ class SkelNet(Autoregressive):
         )
         self.head = Stack([self.codec.width], *style, limit=0.04)
 
-    def _groups(self) -> list[np.ndarray]:
+    def _groups(self) -> list[list[int]]:
         if self.options.branches == "none":
-            return [np.arange(self.codec.width)]
+            return [list(range(self.codec.width))]
         skeleton = self.space.skeleton
         if not skeleton.body_parts:
             raise InputError(
@@ -80,12 +81,15 @@ class SkelNet(Autoregressive):
         }
         # The published model sends the root's channels through the right leg's branch.
         part_of[0] = part_of[len(skeleton)] = "right_leg"
-        parts = [part_of[joint] for joint in self.codec.channels // self.space.shape[1]]
+        parts = [
+            part_of[joint]
+            for joint in (self.codec.channels // self.space.shape[1]).tolist()
+        ]
         groups = [
             np.flatnonzero(np.isin(parts, names))
             for names in _BRANCHES[self.options.branches]
         ]
-        return [group for group in groups if len(group)]
+        return [group.tolist() for group in groups if len(group)]
 
     def _roll(
         self,
@@ -104,6 +108,9 @@ class SkelNet(Autoregressive):
 
     def _start(self, past: tf.Tensor, training: bool) -> State:
         return [past[:, :-1]] if self.prior else []
+
+    def _stepper(self, past: tf.Tensor, frames: int, training: bool) -> Step:
+        return functools.partial(self._step, training=training)
 
     def _step(
         self, pose: tf.Tensor, state: State, t: tf.Tensor, training: bool
@@ -148,7 +155,12 @@ class CRNN(RecurrentForecaster):
         return poses + self._head(self.leaky(self.linear(context), training=training))
 
     def _penalized_weights(self) -> list[keras.Variable]:
-        return self.leaky.trainable_weights + (self.spl or self.head).trainable_weights
+        return [
+            w
+            for layer in (self.leaky, self.spl, self.head)
+            if layer
+            for w in layer.weights
+        ]
 
 
 class SkelTNetOptions(Options):

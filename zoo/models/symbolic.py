@@ -67,7 +67,7 @@ class Symbolic(Forecaster):
 
         if self.label_classes:
             self.clusters = ClusterLabels(options.classes)
-            self.clusters.build((None, None, self.codec.width))
+            self.clusters.build((self.codec.width,))
             self.blocks = [
                 TemporalBlock(options.filters, 2**n) for n in range(options.blocks)
             ]
@@ -79,6 +79,9 @@ class Symbolic(Forecaster):
         self.label_encoder = gru(options.label_units) if options.label_encoder else None
         self.pose_encoder = gru(options.pose_units) if options.pose_encoder else None
         self.generator = gru(options.label_units + options.pose_units)
+        self.generator.build(
+            (None, None, self.codec.width + options.classes * options.label_input)
+        )
         self.head = keras.layers.Dense(self.codec.width)
 
     def _initialize(self) -> None:
@@ -102,7 +105,7 @@ class Symbolic(Forecaster):
 
     @property
     def suits_xla(self) -> bool:
-        return not self.generator.uses_cudnn
+        return self.generator.suits_xla
 
     def _adapt(self, windows: np.ndarray) -> None:
         super()._adapt(windows)
@@ -201,26 +204,24 @@ class Symbolic(Forecaster):
             parts[1] = _summary(self.pose_encoder, past, training)
         state = [tf.concat(parts, -1)]
 
-        def read(
-            poses: tf.Tensor, first: tf.Tensor, state: State
-        ) -> tuple[tf.Tensor, State]:
+        def labelled(poses: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
             """Each pose comes with the label of the frame after it."""
-            if options.label_input:
-                following = tf.gather(
-                    one_hot, first + 1 + tf.range(poses.shape[1]), axis=1
-                )
-                poses = tf.concat([poses, following], -1)
-            return self.generator(poses, state, training=training)
+            if not options.label_input:
+                return poses
+            return tf.concat([poses, tf.gather(one_hot, times + 1, axis=1)], -1)
+
+        if options.warm_up:
+            first = split - 1 - options.warm_up
+            inputs = labelled(past[:, first:-1], tf.range(first, split - 1))
+            _, state = self.generator(inputs, state, training=training)
+        generate = self.generator.stepper(past, self.output_frames, training)
 
         def step(
             pose: tf.Tensor, state: State, t: tf.Tensor
         ) -> tuple[tf.Tensor, State]:
-            context, state = read(pose[:, None], split - 1 + t, state)
-            return pose + tf.cast(self.head(context[:, 0]), tf.float32), state
+            context, state = generate(labelled(pose, split - 1 + t), state, t)
+            return pose + tf.cast(self.head(context), tf.float32), state
 
-        if options.warm_up:
-            first = split - 1 - options.warm_up
-            _, state = read(past[:, first:-1], first, state)
         return rollout(step, past[:, -1], state, self.output_frames)
 
 

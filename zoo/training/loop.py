@@ -5,6 +5,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from typing import Any
 
 import keras
 import numpy as np
@@ -186,7 +187,7 @@ class _Run:
             self.log(f"Stage {progress.stage + 1} of {len(recipe.stages)}: {what}.")
         step = Stepper(
             model, self.cluster, self.windows, recipe.batch_size, recipe.seed,
-            progress.step, recipe.xla and model.suits_xla,
+            progress.step, recipe.xla,
         )  # fmt: skip
         later_steps = sum(s.steps for s in recipe.stages[progress.stage + 1 :])
 
@@ -228,7 +229,11 @@ class _Run:
     def _validate(self, loss: float) -> bool:
         """Keeps the current weights if they are the best, and says whether they are."""
         progress, weights = self.progress, self._weights()
-        point = {"step": progress.step, "stage": progress.stage, "loss": loss}
+        point: dict[str, Any] = {
+            "step": progress.step,
+            "stage": progress.stage,
+            "loss": loss,
+        }
         progress.curve.append(point)
         if self.benchmark is None:
             self.best = weights

@@ -79,5 +79,5 @@ def deferred_signals() -> Iterator[list[int]]:
     try:
         yield received
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        for handled in previous.items():
+            signal.signal(*handled)

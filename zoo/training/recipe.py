@@ -51,7 +51,7 @@ class Recipe(Settings):
         metric: The protocol's measure that picks the best weights; by default its first.
         validation_steps: Updates between validations.
         patience: A stage ends after this many validations without a gain of 1%.
-        xla: Compile each update with XLA, where there is one device.
+        xla: Compile each update with XLA, on one device, where the model gains by it.
         precision: A Keras policy for the network. Geometry and losses stay float32.
     """
 

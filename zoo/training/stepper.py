@@ -34,7 +34,7 @@ class Stepper:
         self._batches = iter(self._strategy.distribute_datasets_from_function(share))
         self._step = model.train_step
         # Replicas meet inside the step to exchange gradients, which XLA cannot span.
-        if xla and cluster.replicas == 1:
+        if xla and model.suits_xla and cluster.replicas == 1:
             self._step = tf.function(
                 model.train_step, jit_compile=True, autograph=False
             )

@@ -1,0 +1,219 @@
+"""Times the package beside eager PyTorch: python benchmarks/speed.py --json=FILE
+
+Both sides run in float32 on the CPU, in turns, on synthetic motion. It needs the extra
+"benchmark".
+"""
+
+import argparse
+import functools
+import math
+import os
+import platform
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+sys.path[0] = str(Path(__file__).parents[1])
+
+import torch  # Before TensorFlow: in the other order, their native libraries can clash.
+
+# isort: split
+import numpy as np
+import tensorflow as tf
+
+import zoo
+from benchmarks import torch_models
+from benchmarks.workloads import build, runner_steps
+from zoo import atomic
+from zoo.training import RECIPES
+from zoo.training.devices import choose_device
+
+Timed = Callable[[int], Any]  # Does the work so many times.
+
+
+class Case(NamedTuple):
+    zoo: Timed
+    baseline: Timed
+    repeats: int  # Per turn.
+    flops: float  # Of the matrix products alone.
+    portable: Timed | None = None  # For an export: its endpoint without XLA.
+
+
+def repeated(work: Callable[[], Any]) -> Timed:
+    def run(count: int) -> None:
+        for _ in range(count):
+            work()
+
+    return run
+
+
+def check_sizes(model: zoo.models.Forecaster, twin: Any) -> None:
+    ours = sum(math.prod(weight.shape) for weight in model.trainable_weights)
+    theirs = sum(weight.numel() for weight in twin.parameters())
+    if abs(ours - theirs) > 1e-3 * ours:  # PyTorch's LSTM has a second bias.
+        raise ValueError(f"The networks differ: {ours:,} against {theirs:,} weights.")
+
+
+def training(
+    name: str, make_twin: Callable[[], Any], repeats: int, flops: float
+) -> Case:
+    recipe, twin = RECIPES[name], make_twin()
+    model, windows = build(recipe)
+    check_sizes(model, twin)
+    # PyTorch is spared the input pipeline: it gets one ready batch.
+    poses = tf.concat(next(iter(windows.batches(recipe.batch_size))), 1)
+    window = torch.tensor(model.codec.encode(poses).numpy())
+    stage = recipe.stages[0]
+    optimizer = torch.optim.Adam(twin.parameters(), stage.learning_rate)
+
+    def step() -> None:
+        optimizer.zero_grad()
+        twin.loss(window).backward()
+        if stage.clip_norm:
+            torch.nn.utils.clip_grad_norm_(twin.parameters(), stage.clip_norm)
+        optimizer.step()
+
+    # The backward pass has two products for each one of the forward pass.
+    return Case(
+        runner_steps(recipe, model, windows),
+        repeated(step),
+        repeats,
+        3 * recipe.batch_size * flops,
+    )
+
+
+def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
+    model, windows = build(RECIPES[name])
+    with tempfile.TemporaryDirectory() as folder:
+        model.export(folder)
+        exported = tf.saved_model.load(folder)
+    past, twin = next(iter(windows.batches(1)))[0], make_twin().eval()
+    values = torch.tensor(model.codec.encode(past).numpy())
+
+    def baseline() -> np.ndarray:
+        with torch.inference_mode():
+            return twin(values).numpy()
+
+    return Case(
+        repeated(lambda: exported.serve_xla(past).numpy()),
+        repeated(baseline),
+        50,
+        flops,
+        repeated(lambda: exported.serve(past).numpy()),
+    )
+
+
+# Operations in the forward pass of one window.
+LTD_FLOPS = 2 * 66 * (24 * 256 * 256 + 2 * 30 * 256 + 66 * (25 * 256 + 30))
+PVRED_FLOPS = 2 * (74 * (288 + 1024) * 3072 + 25 * 1024 * 96)
+RNN_SPL_FLOPS = 2 * 143 * 6_289_000
+
+CASES = {
+    "ltd_train": functools.partial(
+        training, "ltd_h36m_paper", torch_models.LTD, 5, LTD_FLOPS
+    ),
+    "pvred_train": functools.partial(
+        training, "pvred_h36m_paper", torch_models.PVRED, 1, PVRED_FLOPS
+    ),
+    "rnn_spl_train": functools.partial(
+        training, "rnn_spl_amass_paper", torch_models.RNNSPL, 1, RNN_SPL_FLOPS
+    ),
+    "ltd_latency": functools.partial(
+        latency, "ltd_h36m_paper", torch_models.LTD, LTD_FLOPS
+    ),
+}
+
+
+def medians(works: list[Timed], repeats: int, turns: int) -> list[float]:
+    """Milliseconds per repeat of each work, after a turn to warm up."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(turns + 1):
+        for work, taken in zip(works, times, strict=True):
+            time.sleep(0.05)  # Lets the other library's threads stop spinning.
+            start = time.perf_counter()
+            work(repeats)
+            taken.append(1000 * (time.perf_counter() - start) / repeats)
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def matmul_gflops(turns: int) -> float:
+    """The best rate of any library here on a large product."""
+    matrix = np.random.default_rng(0).random((2048, 2048), "float32")
+    ours, theirs = tf.constant(matrix), torch.tensor(matrix)
+    compiled = tf.function(tf.matmul, jit_compile=True)
+    works = [
+        repeated(lambda: ours @ ours),
+        repeated(lambda: compiled(ours, ours)),
+        repeated(lambda: theirs @ theirs),
+    ]
+    return 2 * 2048**3 / min(medians(works, 1, turns)) / 1e6
+
+
+def input_pipeline(name: str, turns: int) -> dict[str, float]:
+    """The cost of cutting one batch, beside a whole step that includes it."""
+    recipe = RECIPES[name]
+    model, windows = build(recipe)
+    batches = windows.batches(recipe.batch_size)
+    drain = tf.function(lambda count: batches.take(count).reduce(0, lambda n, _: n + 1))
+    works: list[Timed] = [
+        lambda count: drain(tf.constant(count, tf.int64)),
+        runner_steps(recipe, model, windows),
+    ]
+    batch_ms, step_ms = medians(works, 300, min(turns, 3))
+    return {
+        "zoo_ms": batch_ms,
+        "baseline_ms": step_ms,
+        "share_of_step": batch_ms / step_ms,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--json", help="also write the results to this file")
+    parser.add_argument(
+        "--case",
+        action="append",
+        choices=[*CASES, "input_pipeline"],
+        help="run only these",
+    )
+    parser.add_argument("--turns", type=int, default=7, help="timed turns per case")
+    flags = parser.parse_args()
+    choose_device("cpu")
+
+    limit = matmul_gflops(flags.turns)
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores: products run at {limit:.0f} GFLOP/s"
+    )
+    results: dict[str, dict[str, float]] = {}
+    for name in flags.case or [*CASES, "input_pipeline"]:
+        if name == "input_pipeline":
+            results[name] = input_pipeline("crnn_h36m", flags.turns)
+        else:
+            case = CASES[name]()
+            works = [case.zoo, case.baseline, *filter(None, [case.portable])]
+            ours, theirs, *portable = medians(works, case.repeats, flags.turns)
+            arithmetic = case.flops / limit / 1e6
+            results[name] = {
+                "zoo_ms": ours,
+                "baseline_ms": theirs,
+                "speedup": theirs / ours,
+                "arithmetic_ms": arithmetic,
+                "share_of_limit": arithmetic / ours,
+                "matmul_gflops": limit,
+            } | dict(zip(["without_xla_ms"], portable, strict=False))
+        print(
+            f"{name:15}",
+            *(f"{k} {v:.4g} " for k, v in results[name].items()),
+            flush=True,
+        )
+    if flags.json:
+        atomic.write_json(flags.json, results)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""A recipe's model and training step, on synthetic motion."""
+
+import zoo
+from tfds_builders.synthetic_motion import gaits
+from zoo.geometry import SKELETONS, Motion
+from zoo.pipeline import Augmentation, Windows
+from zoo.training import Cluster, Recipe
+from zoo.training.optimizers import create_optimizer
+from zoo.training.stepper import Stepper
+
+_SKELETONS = {"h36m_motion": "h36m", "amass_motion/spl": "smpl"}
+
+
+def build(recipe: Recipe) -> tuple[zoo.models.Forecaster, Windows]:
+    skeleton = _SKELETONS[recipe.dataset]
+    model = zoo.models.create(recipe.model, skeleton=skeleton, **recipe.options)
+    walk, joints = (
+        gaits.generate("synthetic_walk", 600, seed=0),
+        len(SKELETONS[skeleton]),
+    )
+    motion = Motion(
+        SKELETONS[skeleton],
+        walk.rotations[:, :joints],
+        walk.root_positions,
+        model.space.frame_rate,
+    )
+    windows = Windows(
+        [zoo.formats.Recording("walk", "synthetic", "walk", motion)],
+        model.space,
+        model.input_frames,
+        model.target_frames,
+        augmentation=Augmentation(recipe.mirror, recipe.reverse, recipe.speed),
+    )
+    model.adapt(windows.batches(256))
+    return model, windows
+
+
+def runner_steps(
+    recipe: Recipe, model: zoo.models.Forecaster, windows: Windows
+) -> Stepper:
+    """What `train` runs, input pipeline included."""
+    model.compile(create_optimizer(recipe.stages[0], "float32"), jit_compile=False)
+    model.optimizer.build(model.variables_in_training)
+    return Stepper(model, Cluster(), windows, recipe.batch_size, 0, 0, recipe.xla)

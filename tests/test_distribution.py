@@ -1,0 +1,120 @@
+"""Several devices and several workers, on logical CPUs and on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import zoo
+from tests.helpers import ROOT, TINY, python, refusal
+from zoo.training import RECIPES, Stage
+from zoo.training.workdir import Workdir
+
+# Plain SGD shows a wrong scale that Adam would hide; the second stage adds clipping.
+_SGD = Stage(steps=3, learning_rate=0.3, optimizer="sgd")
+PLAIN = RECIPES["ltd_synthetic"].replace(
+    model="seq2seq",
+    options={"frame_rate": 25, "output_frames": 5, **TINY["seq2seq"]},
+    stages=[_SGD, _SGD.replace(clip_norm=0.01, learning_rate=10)],
+    batch_size=8,
+    validation_split=None,
+)
+WITH_BATCH_NORM = (
+    RECIPES["ltd_synthetic"].with_steps(90).replace(batch_size=16, validation_steps=30)
+)
+
+SCRIPT = """
+import os, sys
+import numpy as np
+import tensorflow as tf
+
+if "TF_CONFIG" not in os.environ:
+    two = [tf.config.LogicalDeviceConfiguration()] * 2
+    tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], two)
+import zoo
+from tests import test_distribution
+
+zoo.training.devices.choose_device("cpu")
+cluster = zoo.training.connect()
+data_dir, workdir, result = sys.argv[1:]
+dataset = zoo.pipeline.MotionDataset("synthetic_motion", data_dir)
+for name in "PLAIN", "WITH_BATCH_NORM":
+    recipe = getattr(test_distribution, name)
+    model = zoo.train(recipe, f"{workdir}/{name}", dataset, cluster=cluster)
+    np.savez(f"{result}-{name}.npz", *model.get_weights())
+"""
+
+
+@pytest.fixture(scope="module")
+def one_device(synthetic, tmp_path_factory):
+    model = zoo.train(
+        PLAIN, tmp_path_factory.mktemp("one"), synthetic, log=lambda _: None
+    )
+    return model.get_weights()
+
+
+def weights(path):
+    return list(np.load(path).values())
+
+
+def assert_learned_as_one_device_would(result, workdir, one_device):
+    for found, expected in zip(weights(f"{result}-PLAIN.npz"), one_device, strict=True):
+        assert_allclose(found, expected, atol=2e-5)
+    curve = Workdir(workdir / "WITH_BATCH_NORM").load_checkpoint()[0].curve
+    errors = [point["mpjpe"]["400"] for point in curve]
+    assert curve[-1]["loss"] < curve[0]["loss"] and errors[-1] < errors[0]
+
+
+def test_two_replicas_make_the_updates_of_one(one_device, data_dir, tmp_path):
+    result = python("-c", SCRIPT, data_dir, tmp_path, tmp_path / "out")
+    assert "on 2 CPU devices" in result.stdout and result.returncode == 0, result.stderr
+    assert_learned_as_one_device_would(tmp_path / "out", tmp_path, one_device)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_two_workers_end_with_equal_weights(one_device, data_dir, tmp_path):
+    cluster = {"worker": [f"127.0.0.1:{free_port()}" for _ in range(2)]}
+    workers = []
+    try:
+        for index in 0, 1:
+            config = json.dumps(
+                {"cluster": cluster, "task": {"type": "worker", "index": index}}
+            )
+            folders = data_dir, tmp_path / f"run{index}", tmp_path / f"out{index}"
+            with (tmp_path / f"log{index}").open("w") as log:
+                command = [sys.executable, "-c", SCRIPT, *folders]
+                environment = os.environ | {"TF_CONFIG": config}
+                workers.append(
+                    subprocess.Popen(
+                        command, cwd=ROOT, env=environment, stdout=log, stderr=log
+                    )
+                )
+        for index, worker in enumerate(workers):
+            assert worker.wait(timeout=300) == 0, (tmp_path / f"log{index}").read_text()
+    finally:
+        for worker in workers:
+            worker.kill()
+    assert not (tmp_path / "run1").exists()  # Only the chief writes.
+    assert_learned_as_one_device_would(tmp_path / "out0", tmp_path / "run0", one_device)
+    chief, other = (
+        weights(tmp_path / f"out{index}-WITH_BATCH_NORM.npz") for index in (0, 1)
+    )
+    for found, expected in zip(other, chief, strict=True):
+        assert_array_equal(found, expected)
+
+
+def test_a_bad_tf_config_is_explained(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("TF_CONFIG", "{worker}")
+    assert "TF_CONFIG must be JSON" in refusal(
+        cli, "train", recipe="ltd_synthetic", workdir=tmp_path
+    )
