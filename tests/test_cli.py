@@ -120,6 +120,12 @@ def test_a_damaged_model_is_reported(cli, tmp_path):
     )
 
 
+def test_output_paths_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    zoo.export(tiny("zero_velocity"), "~/export")
+    assert (tmp_path / "export" / "model.keras").exists()
+
+
 def test_an_export_never_replaces_other_files(tmp_path):
     zoo.export(tiny("zero_velocity"), tmp_path)
     zoo.export(tiny("constant_velocity"), tmp_path)

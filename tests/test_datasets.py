@@ -1,3 +1,4 @@
+import os
 import shutil
 import tarfile
 from pathlib import PurePath
@@ -157,7 +158,7 @@ def test_a_folder_always_has_three_splits(prepare, source, count):
 
 
 def test_a_folder_may_name_its_splits_and_actions(prepare, source):
-    sources.bvh_folder(source / "Train" / "crawl", 2)
+    sources.bvh_folder(source / "Training" / "crawl", 2)
     sources.bvh_folder(source / "test", 1)
     dataset = prepare("folder_motion", unit_mm=1000.0)
     assert {r.action for r in dataset.recordings("train")} == {"crawl"}
@@ -171,11 +172,37 @@ def test_a_folder_has_one_skeleton_and_amc_needs_a_rate(prepare, source):
     sources.cmu_raw(source)
     with pytest.raises(InputError, match="--frame_rate"):
         prepare("folder_motion")
-    sources.bvh_folder(source, 1)
+    sources.bvh_folder(source / "first by name", 1)
     with pytest.raises(InputError, match=r"take 0\.bvh: its skeleton is not that of"):
         prepare("folder_motion", frame_rate=60.0)
     dataset = prepare("folder_motion", frame_rate=60.0, skip_bad=True)
-    assert len(splits_of(dataset)) == 3 and "Skipped take 0.bvh" in str(dataset)
+    assert len(splits_of(dataset)) == 3 and "take 0.bvh: its skeleton" in str(dataset)
+
+
+def test_only_usable_files_take_part_in_the_split(cli, prepare, source, tmp_path):
+    sources.bvh_folder(source, 1, frames=700)
+    (source / "take 0.bvh").rename(source / os.fsdecode(b"caf\xe9.bvh"))
+    (source / "bad.bvh").write_text("?")
+    np.savez(source / "shape.npz", betas=np.zeros(16))
+    shutil.make_archive(source / "more", "zip", sources.bvh_folder(tmp_path / "more"))
+
+    # The run's own files lie among the recordings, and must not disturb its resuming.
+    words = (
+        "--skip_bad",
+        "--set=width=4",
+        "--set=blocks=1",
+        "--set=xla=false",
+        "--steps=1",
+    )
+    flags = {
+        "recipe": "ltd_folder",
+        "workdir": source / "run",
+        "data_dir": tmp_path / "tfds",
+    }
+    printed = cli("train", *words, manual_dir=source, **flags)
+    assert "Skipped" in printed and "bad.bvh" in printed and "more.zip" in printed
+    assert splits_of(prepare("folder_motion"))["café.bvh[560:700]"] == "test"
+    assert cli("train", *words, **flags).startswith("This run finished")
 
 
 def test_a_changed_source_is_noticed(prepare, source):
@@ -215,10 +242,21 @@ def test_a_damaged_prepared_dataset_is_reported(cli, source, tmp_path):
     flags = {"dataset": "folder_motion", "data_dir": tmp_path / "tfds"}
     cli("prepare", manual_dir=sources.bvh_folder(source), **flags)
     (shard,) = (tmp_path / "tfds").rglob("*test.tfrecord*")
+    shard.unlink()
+    assert "Preparing" in cli("prepare", **flags)
     shard.write_bytes(shard.read_bytes()[:500])
     assert "damaged" in refusal(
         cli, "evaluate", model="zero_velocity", protocol="general", **flags
     )
+
+
+@pytest.mark.parametrize("name", ["metadata.json", "dataset_info.json"])
+def test_a_damaged_description_is_reported(prepare, source, tmp_path, name):
+    sources.bvh_folder(source, 1)
+    prepare("folder_motion")
+    next((tmp_path / "tfds").rglob(name)).write_text("{")
+    with pytest.raises(InputError, match="damaged"):
+        prepare("folder_motion")
 
 
 @pytest.mark.slow

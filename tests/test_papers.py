@@ -166,7 +166,7 @@ def test_quaternet_penalises_raw_lengths():
     model = tiny("quaternet", zero_start=True, feed="forecast")
     past, future = batch_for(model)
     before = float(model.objective(past, future))
-    model.head.bias.assign(np.tile([1.0, 0, 0, 0], 32))  # No turn, but length 2.
+    model.head.bias.assign(np.tile([20.0, 0, 0, 0], 32))  # No turn, but length 2.
     assert float(model.objective(past, future)) - before == pytest.approx(
         0.01 * 3**2, 1e-3
     )
@@ -248,6 +248,15 @@ def test_a_stage_of_skel_tnet_trains_its_part_alone(part):
     for name, weights in before.items():
         pairs = zip(weights, getattr(model, name).get_weights(), strict=True)
         assert any((old != new).any() for old, new in pairs) == (name == part)
+
+
+def test_skel_tnets_parts_share_its_statistics_and_lengths():
+    model = tiny("skel_tnet")
+    model.adapt(*batch_for(model))
+    assert_array_equal(model.crnn.codec.scale, model.codec.scale)
+    assert model.codec.scale.numpy().min() < 0.5
+    with pytest.raises(zoo.InputError, match="'input_frames' on skel_tnet itself"):
+        tiny("skel_tnet", crnn={"input_frames": 5})
 
 
 # PVRED
@@ -372,6 +381,35 @@ def test_symbolic_ablations_leave_no_idle_weights(options):
     assert (trainable_count(model) < trainable_count(tiny("symbolic"))) == (
         "warm_up" not in options
     )
+
+
+def test_symbolic_labels_any_horizon_and_checks_given_labels():
+    model = randomize(tiny("symbolic"), 0.3)
+    past, future = batch_for(model)
+    labels = model.labels(past, frames=20)
+    assert_allclose(
+        model.given_labels(past, labels), zoo.forecast(model, past, 20), atol=1e-3
+    )
+    with pytest.raises(zoo.InputError, match="from 0 to 3"):
+        model.given_labels(past, labels + 4)
+    with pytest.raises(zoo.InputError, match="each of the 19"):
+        model.objective(past, {"poses": future, "labels": labels})
+
+
+def test_symbolic_trains_all_its_networks_under_a_compiled_or_the_converging_loss():
+    for options, loss in ({}, "mse"), ({"feed": "converging"}, None):
+        model = tiny("symbolic", **options)
+        before = [weight.numpy() for weight in model.trainable_weights]
+        model.compile("adam", loss=loss)
+        model.train_on_batch(*batch_for(model))
+        still = [
+            w.path
+            for w, old in zip(model.trainable_weights, before, strict=True)
+            if (w.numpy() == old).all()
+        ]
+        assert len(still) == 1, (
+            still
+        )  # The label writer's kernel: its input is always zero.
 
 
 def test_label_files(tmp_path):

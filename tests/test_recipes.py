@@ -19,8 +19,15 @@ QUICK = {
 
 
 def narrowed(recipe):
-    widths = {k: v for k, v in TINY[recipe.model].items() if not k.endswith("frames")}
-    return recipe.replace(options=recipe.options | widths, batch_size=2, xla=False)
+    for key, value in TINY[recipe.model].items():
+        nested = (
+            {f"{key}.{k}": v for k, v in value.items()}
+            if isinstance(value, dict)
+            else {key: value}
+        )
+        for setting in nested.items():
+            recipe = recipe if key.endswith("frames") else recipe.with_setting(*setting)
+    return recipe.replace(batch_size=2, xla=False)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +43,12 @@ def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
     )
     protocol = recipe.protocol
     if not recipe.validation_split or dataset.name.startswith("cmu"):
-        protocol = f"{dataset.name.split('_')[0]}_mpjpe_8"
+        metric = (
+            "mpjpe_8"
+            if recipe.options.get("representation") is None and recipe.model == "ltd"
+            else "mof"
+        )
+        protocol = f"{dataset.name.split('_')[0]}_{metric}"
     actions = (
         ["walking"] if protocol in PROTOCOLS and PROTOCOLS[protocol].actions else []
     )
@@ -47,7 +59,7 @@ def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
 def test_steps_rescale_the_whole_schedule():
     staged = RECIPES["skel_tnet_h36m_paper"].with_steps(4650)
     assert [stage.steps for stage in staged.stages] == [3000, 1500, 150]
-    assert staged.stages[1].decay_steps == 1000
+    assert staged.stages[1].decay_steps == pytest.approx(1000)
     assert (
         RECIPES["quaternet_h36m_paper"].with_steps(1800).options["teacher_decay_steps"]
         == 120

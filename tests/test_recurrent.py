@@ -179,6 +179,7 @@ def test_gradients_flow_through_the_feedback():
         losses.MPJPE(),
         losses.PerJointLoss(),
         losses.PerJointLoss("geodesic"),
+        losses.PerJointLoss("euler"),
         losses.QuaternionLoss(),
         losses.EulerLoss(),
     ],

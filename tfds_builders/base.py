@@ -18,7 +18,7 @@ from tensorflow_datasets.core import shuffle
 
 from zoo.errors import InputError, some
 from zoo.formats import Recording, examples, files
-from zoo.geometry import Motion, Skeleton
+from zoo.geometry import Skeleton
 
 Assignment = tuple[str, Recording]
 """A recording and the name of its split."""
@@ -86,8 +86,8 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         for path in self._source_files(root):
             with contextlib.suppress(FileNotFoundError):  # A link to nothing.
                 stat = path.stat()
-                state = (os.path.realpath(path), stat.st_size, stat.st_mtime_ns)
-                digest.update(repr((path.name, *state)).encode())
+                state = (os.path.normpath(path), stat.st_size, stat.st_mtime_ns)
+                digest.update(ascii(state).encode())
         return digest.hexdigest()
 
     def download_and_prepare(
@@ -164,7 +164,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         ):
             motion = recording.motion
             with self._skippable():
-                self._check_skeleton(motion, recording.name)
+                self._check_skeleton(motion.skeleton, recording.name)
                 if recording.name in hashes:
                     raise InputError(
                         f"{root}: two recordings are named {recording.name}."
@@ -173,7 +173,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
                 pickle.dump(example, spools[split])
                 hashes[recording.name] = _hash(split, example)
                 seconds[split] += len(motion) / motion.frame_rate
-        if self._first is None:
+        if not (hashes and self._first):
             skipped = f" Skipped: {self._skipped[0]}" if self._skipped else ""
             raise InputError(
                 f"{root}: found no recordings for {self.name}.{skipped} "
@@ -212,11 +212,11 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
             with self._skippable():
                 yield from files.members(path, suffixes or self._suffixes())
 
-    def _check_skeleton(self, motion: Motion, origin: str) -> None:
-        """Refuses a motion whose joints are not those of the dataset's first."""
-        skeleton, first = self._first = self._first or (motion.skeleton, origin)
-        if not motion.skeleton.has_joints_of(skeleton):
-            odd = sorted(set(skeleton.joint_names) ^ set(motion.skeleton.joint_names))
+    def _check_skeleton(self, skeleton: Skeleton, origin: str) -> None:
+        """Refuses joints that are not those of the first skeleton that it was given."""
+        expected, first = self._first = self._first or (skeleton, origin)
+        if not skeleton.has_joints_of(expected):
+            odd = sorted(set(expected.joint_names) ^ set(skeleton.joint_names))
             difference = f"only one has {some(odd, 3)}" if odd else "their trees differ"
             raise InputError(
                 f"{origin}: its skeleton is not that of {first}: {difference}. "

@@ -8,6 +8,7 @@ from typing import Any
 
 import filelock
 import tensorflow_datasets as tfds
+from google.protobuf import json_format
 
 from tfds_builders.base import MotionBuilder
 from zoo import atomic
@@ -45,12 +46,23 @@ def prepare(
     """
     builder_class, config = look_up("dataset", dataset, datasets())
     if unknown := set(settings) - set(builder_class.SETTINGS):
-        raise InputError(f"{builder_class.name} has no setting '{min(unknown)}'.")
+        raise InputError(
+            f"--{min(unknown)} describes the files of folder_motion, not of {dataset}. "
+            "A recipe's settings are changed with --set."
+        )
     data_dir = data_dir and Path(data_dir).expanduser()
     source = Path(manual_dir).expanduser().absolute() if manual_dir else None
 
     def current() -> MotionBuilder:
-        return builder_class(config=config, data_dir=data_dir)
+        try:
+            builder = builder_class(config=config, data_dir=data_dir)
+            _ = builder.info.metadata  # It is read at its first use.
+            return builder
+        except (ValueError, FileNotFoundError, json_format.ParseError) as error:
+            raise InputError(
+                f"The prepared {dataset} in {data_dir or 'the TFDS folder'} is damaged. "
+                "Delete its folder there, and prepare it again."
+            ) from error
 
     builder = current()
     if not _needs_preparing(builder, source, settings):
@@ -65,8 +77,7 @@ def prepare(
             )
         if not source.exists():
             raise InputError(f"{source}: no such folder or file.")
-        if str(source) == stored.get("source"):
-            settings = stored["settings"] | settings
+        settings = stored.get("settings", {}) | settings
 
     root = Path(builder.data_dir_root)
     workshop = root / f".preparing-{builder.name}"
@@ -97,6 +108,10 @@ def _needs_preparing(
     builder: MotionBuilder, source: Path | None, settings: dict[str, Any]
 ) -> bool:
     if not builder.is_prepared():
+        return True
+    if not all(
+        path.exists() for s in builder.info.splits.values() for path in s.filepaths
+    ):
         return True
     if builder.SYNTHETIC:
         return False

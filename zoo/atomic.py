@@ -29,7 +29,7 @@ def remove_leftovers(parent: Path) -> None:
 @contextlib.contextmanager
 def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
     """Yields a path to write a file or folder to; it becomes `target` on success."""
-    path = Path(os.path.realpath(target))
+    path = Path(target).expanduser().resolve()
     try:
         with staging_folder(path.parent) as folder:
             draft = folder / path.name

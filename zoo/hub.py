@@ -37,7 +37,11 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
 
 def export(model: Forecaster, output_dir: str | os.PathLike[str]) -> None:
     """Writes a SavedModel and `model.keras` into a new folder, or over an export."""
-    folder = Path(output_dir)
+    folder = Path(output_dir).expanduser()
+    if Path.cwd().is_relative_to(folder.resolve()):
+        raise InputError(
+            f"{folder} is in use as the current folder. Export to a new one."
+        )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file is in the way of the output folder.")
     if others := {path.name for path in folder.glob("*")} - _EXPORTED:

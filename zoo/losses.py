@@ -6,7 +6,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from zoo.errors import check_name
+from zoo.errors import InputError, check_name
 from zoo.geometry import rotations as rot
 from zoo.serialization import serializable
 
@@ -26,16 +26,18 @@ class PerJointLoss(keras.losses.Loss):
     """SPL's loss: each joint's distance, summed over joints and averaged over frames.
 
     Args:
-        distance: "l2", unsquared, or the "geodesic" angle in radians between rotations
-            of 3 (axis-angle), 4 (quaternion) or 9 (matrix) channels.
+        distance: "l2", unsquared. Or, for rotations of 3 (axis-angle), 4 (quaternion) or
+            9 (matrix) channels, the "geodesic" angle or the L2 distance of "euler" angles.
     """
 
     def __init__(self, distance: str = "l2", **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        check_name("distance", distance, ("l2", "geodesic"))
+        check_name("distance", distance, ("l2", "geodesic", "euler"))
         self.distance = distance
 
     def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        if self.distance == "euler":
+            return tf.reduce_sum(rot.norm(_euler_difference(y_true, y_pred)), -1)
         if self.distance == "l2":
             return tf.reduce_sum(rot.norm(y_pred - y_true), -1)
         return tf.reduce_sum(
@@ -64,14 +66,7 @@ class EulerLoss(keras.losses.Loss):
     """QuaterNet's loss: the mean absolute difference of z-y-x Euler angles, wrapped."""
 
     def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
-        truth, prediction = (
-            rot.matrix_to_euler(rot.quaternion_to_matrix(_quaternions(poses)), "zyx")
-            for poses in (y_true, y_pred)
-        )
-        turns = (prediction - truth) / math.tau
-        return math.tau * tf.reduce_mean(
-            tf.abs(turns - tf.stop_gradient(tf.round(turns))), [-2, -1]
-        )
+        return tf.reduce_mean(tf.abs(_euler_difference(y_true, y_pred)), [-2, -1])
 
 
 @serializable
@@ -93,6 +88,11 @@ class ConvergingLoss(keras.losses.Loss):
         self.loss, self.alpha, self.beta = keras.losses.get(loss), alpha, beta
 
     def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+        if y_pred.shape.rank != y_true.shape.rank + 1 or y_pred.shape[1] != 2:
+            raise InputError(
+                "The converging loss takes two rollouts, [batch, 2, time, ...], not "
+                f"{y_pred.shape}. For a model of the zoo, set feed='converging' instead."
+            )
         # A loss object's `call` keeps the batch axis, which its `__call__` would reduce.
         unreduced = getattr(self.loss, "call", self.loss)
         forced, free = (
@@ -107,6 +107,16 @@ class ConvergingLoss(keras.losses.Loss):
             "beta": self.beta,
         }
         return super().get_config() | own
+
+
+def _euler_difference(y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+    """Of z-y-x angles, wrapped to within a half turn."""
+    truth, prediction = (
+        rot.matrix_to_euler(rot.quaternion_to_matrix(_quaternions(poses)), "zyx")
+        for poses in (y_true, y_pred)
+    )
+    difference = prediction - truth
+    return difference - math.tau * tf.stop_gradient(tf.round(difference / math.tau))
 
 
 def _quaternions(rotations: tf.Tensor) -> tf.Tensor:

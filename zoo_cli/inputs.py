@@ -17,20 +17,29 @@ say = functools.partial(print, flush=True)
 BASELINES = [name for name, cls in MODELS.items() if issubclass(cls, Baseline)]
 
 
-def open_dataset(name: str, flags: FlagValues) -> MotionDataset:
-    """The dataset, prepared first if it is missing or stale."""
+def open_dataset(name: str, flags: FlagValues, describe: bool = False) -> MotionDataset:
+    """The dataset, prepared first if it is missing or stale, and described if so."""
     given = {
         key: flags[key].value for key in ("frame_rate", "unit_mm") if flags[key].present
     }
+
+    def announce(message: str) -> None:
+        nonlocal describe
+        describe = True
+        say(message)
+
     builder = tfds_builders.prepare(
         name,
         flags.manual_dir,
         flags.data_dir,
         skip_bad=flags.skip_bad,
-        log=say,
+        log=announce,
         **given,
     )
-    return MotionDataset(builder)
+    dataset = MotionDataset(builder)
+    if describe:
+        say(dataset)
+    return dataset
 
 
 def load_model(name: str) -> Forecaster | None:

@@ -60,9 +60,7 @@ class AmassMotion(MotionBuilder):
         return 24 if self._is_spl else 22
 
     def _source_files(self, root: Path) -> list[Path]:
-        # Zip files are not how AMASS comes, so only one that is pointed at counts.
-        archives = [s for s in files.ARCHIVE_SUFFIXES if s != ".zip" or root.is_file()]
-        return files.find(root, (*self._suffixes(), *archives))
+        return files.find(root, self._suffixes() + files.ARCHIVE_SUFFIXES)
 
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         listed = _read_lists(
@@ -73,11 +71,13 @@ class AmassMotion(MotionBuilder):
         found, left_out = collections.Counter[str](), collections.Counter[str]()
         unmatched = set(listed)
         for file, (motion, release) in self._clips(paths):
-            subset, subject, clip = subsets.locate(file.path)
+            subset, subject, clip = subsets.locate(PurePosixPath(str(file)))
             name = "/".join(filter(None, (subset, subject, clip)))
             first_release, example = releases.setdefault(subset, (release, file))
             content = hashlib.sha256(motion.rotations.tobytes()).digest()
-            first_content, twin = contents.setdefault(name, (content, file))
+            first_content, twin = contents.setdefault(
+                name.replace(" ", "_"), (content, file)
+            )
             if (first_release, first_content) != (release, content):
                 other = example if first_release != release else twin
                 raise InputError(

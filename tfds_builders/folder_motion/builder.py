@@ -8,19 +8,15 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from tfds_builders.base import SPLITS, Assignment, MotionBuilder
-from tfds_builders.layouts import stable_draw, stable_split
+from tfds_builders.base import Assignment, MotionBuilder
+from tfds_builders.folder_motion.splits import Splitter
 from zoo.errors import InputError, some
-from zoo.formats import Recording, amass, bvh, files, read_amc
+from zoo.formats import amass, bvh, files, read_amc
 from zoo.formats.asf import choose_skeleton_file
 from zoo.geometry import Motion
 from zoo.geometry import rotations as rot
 
 _MOTION_SUFFIXES = (".bvh", ".amc", ".npz")
-_SPLIT_FOLDERS = {split: split for split in SPLITS} | {
-    "val": "validation",
-    "valid": "validation",
-}
 
 
 class FolderMotion(MotionBuilder):
@@ -40,46 +36,73 @@ class FolderMotion(MotionBuilder):
     def _suffixes(self) -> tuple[str, ...]:
         return (*_MOTION_SUFFIXES, ".asf")
 
+    def _source_files(self, root: Path) -> list[Path]:
+        return files.find(root, self._suffixes() + files.ARCHIVE_SUFFIXES)
+
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         for name, value in self._settings.items():
             if not 0 < value < math.inf:
                 raise InputError(f"{name} must be positive, not {value}.")
+        self._notes.append(f"The recordings are those of {files.printable(root)}.")
+        archives = [path for path in paths if files.is_archive(path)]
+        if loose := [path for path in paths if path not in archives]:
+            paths = loose
+            if archives:  # They may well hold the same recordings again.
+                names = some(files.printable(path.name) for path in archives)
+                self._notes.append(
+                    f"Archives beside loose files are not read: {names}."
+                )
+
         base = root if root.is_dir() else root.parent
-        skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
-        splits = _assign(
-            [f.path.relative_to(base) for f in self._files(paths, _MOTION_SUFFIXES)]
-        )
-        bvh_files, stretchy = 0, []
-        for file in self._files(paths, _MOTION_SUFFIXES):
-            place = file.path.relative_to(base)
-            with self._skippable():
-                if (motion := self._read(file, skeletons)) is None:
-                    continue
-                motion, slide = _rigid(motion)
-                bvh_files += place.suffix.lower() == ".bvh"
-                stretchy += [place] * (slide > 0.01)
-                folders = [
-                    p for p in place.parts[:-1] if p.lower() not in _SPLIT_FOLDERS
-                ]
-                group = "/".join(folders) or "all"
-                if splits:
-                    yield splits[place], Recording(str(place), group, group, motion)
-                    continue
-                cuts = np.round(np.array([0, 0.6, 0.8, 1]) * len(motion)).astype(int)
-                for split, start, stop in zip(SPLITS, cuts, cuts[1:], strict=False):
-                    if stop > start:
-                        name = f"{place}[{start}:{stop}]"
-                        yield split, Recording(name, group, group, motion[start:stop])
-        if not splits:
-            self._notes.append("With under three files, each is cut 60/20/20 in time.")
-        if bvh_files and "unit_mm" not in self._settings:
+        usable = {path: path.relative_to(base) for path in self._usable(paths)}
+        splitter, stretchy = Splitter(list(usable.values())), []
+        for file, motion in self._motions(paths):
+            if file.path in usable:
+                rigid, slide = _rigid(motion)
+                stretchy += [files.printable(file.path.name)] * (slide > 0.01)
+                yield from splitter.assign(usable[file.path], rigid)
+
+        self._notes.append(f"Files are split {splitter.rule}.")
+        if any(path.suffix.lower() == ".bvh" for path in usable):
+            unit = self._settings.get("unit_mm", bvh.CENTIMETRE)
             self._notes.append(
-                "BVH lengths are taken as centimetres; --unit_mm changes that."
+                f"A BVH unit is taken as {unit:g} mm; --unit_mm changes that."
             )
         if stretchy:
             self._notes.append(
                 f"Sliding bones are held at their median in {some(stretchy)}."
             )
+
+    def _usable(self, paths: list[Path]) -> list[PurePath]:
+        """The readable files of the commonest skeleton. Splitting needs them all first."""
+        rigs = collections.defaultdict(list)
+        for file, motion in self._motions(paths):
+            skeleton = motion.skeleton
+            rigs[skeleton.joint_names, skeleton.parents].append((file.path, skeleton))
+        if not rigs:
+            return []
+        common = max(rigs.values(), key=len)
+        self._check_skeleton(common[0][1], files.printable(common[0][0]))
+        for path, skeleton in (
+            e for rig in rigs.values() if rig is not common for e in rig
+        ):
+            with self._skippable():
+                self._check_skeleton(skeleton, files.printable(path))
+        return [path for path, _ in common]
+
+    def _motions(self, paths: list[Path]) -> Iterator[tuple[files.File, Motion]]:
+        skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
+        for file in self._files(paths, _MOTION_SUFFIXES):
+            if (
+                file.path.suffix.lower() == ".amc"
+                and "frame_rate" not in self._settings
+            ):
+                raise InputError(
+                    f"{file}: AMC files record no frame rate. Pass --frame_rate."
+                )
+            with self._skippable():
+                if (motion := self._read(file, skeletons)) is not None:
+                    yield file, motion
 
     def _read(self, file: files.File, skeletons: list[files.File]) -> Motion | None:
         suffix = file.path.suffix.lower()
@@ -88,32 +111,8 @@ class FolderMotion(MotionBuilder):
         if suffix == ".npz":
             clip = amass.read_clip(file)
             return clip.motion if clip else None
-        if "frame_rate" not in self._settings:
-            raise InputError(
-                f"{file}: AMC files record no frame rate. Pass --frame_rate."
-            )
         asf = choose_skeleton_file(file.path, skeletons)
         return read_amc(file, self._settings["frame_rate"], asf)
-
-
-def _assign(places: list[PurePath]) -> dict[PurePath, str]:
-    """Each file's split. Empty if there are too few files to split them whole."""
-    named = {
-        place: split
-        for place in places
-        for folder in place.parts[:-1]
-        if (split := _SPLIT_FOLDERS.get(folder.lower()))
-    }
-    if named:
-        return dict.fromkeys(places, "train") | named
-    if len(places) < len(SPLITS):
-        return {}
-    ranked = sorted(places, key=lambda place: stable_draw(str(place)))
-    splits = {place: stable_split(str(place), held_out=0.1) for place in ranked}
-    for empty in [split for split in SPLITS if split not in splits.values()]:
-        largest = collections.Counter(splits.values()).most_common(1)[0][0]
-        splits[next(place for place in ranked if splits[place] == largest)] = empty
-    return splits
 
 
 def _rigid(motion: Motion) -> tuple[Motion, float]:

@@ -40,8 +40,8 @@ def read_amass(source: Source) -> Motion:
 
 def read_clip(file: File) -> Clip | None:
     """None for the shape files that lie among the clips."""
-    entries = read_npz(file, ("poses", "trans", "gender", *_RATE_KEYS))
-    if "poses" not in entries and "trans" not in entries:
+    entries = read_npz(file, ("poses", "pose_body", "trans", "gender", *_RATE_KEYS))
+    if not {"poses", "pose_body", "trans"} & set(entries):
         return None
     poses = as_table(file, "poses", entries.get("poses"), (_SMPLH_WIDTH, _SMPLX_WIDTH))
     places = as_table(file, "trans", entries.get("trans"), [3], frames=len(poses))

@@ -12,7 +12,7 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.formats import text
-from zoo.formats.files import File, check_tree_size
+from zoo.formats.files import File, check_tree_size, printable
 from zoo.geometry import Skeleton
 from zoo.geometry import rotations as rot
 
@@ -97,7 +97,7 @@ def read_asf(file: File) -> Rig:
             f"{file}: the hierarchy does not reach bone '{next(iter(bones))}'."
         )
     try:
-        skeleton = Skeleton(file.path.stem, *zip(*joints, strict=True))
+        skeleton = Skeleton(printable(file.path.stem), *zip(*joints, strict=True))
     except ValueError as error:
         raise InputError(f"{file}: {error}") from error
     return Rig(skeleton, channels, np.array(frames), unit_mm, degrees)

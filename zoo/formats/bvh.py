@@ -14,12 +14,13 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.formats import text
-from zoo.formats.files import File, Source, as_file, check_tree_size
+from zoo.formats.files import File, Source, as_file, check_tree_size, printable
 from zoo.geometry import Motion, Skeleton
 from zoo.geometry import rotations as rot
 
 CENTIMETRE = 10.0
 
+_USUAL_RATES = (24, 25, 30, 50, 60, 90, 100, 120, 240)
 _CHANNEL = re.compile("[xyz](position|rotation)")
 
 
@@ -60,7 +61,7 @@ def read_bvh(source: Source, unit_mm: float = CENTIMETRE) -> Motion:
         rotations[:, group] = rot.quaternion_to_axis_angle(turns)
 
     skeleton = Skeleton(
-        file.path.stem,
+        printable(file.path.stem),
         _distinct([joint.name for joint in joints]),
         [joint.parent for joint in joints],
         rest.tolist(),
@@ -174,10 +175,14 @@ def _read_frames(
 
 def _frame_rate(seconds: float) -> float:
     """A whole rate if the frame time is that rate's, cut to a few digits."""
-    whole = max(round(1 / seconds), 1)
-    last_digit = 10.0 ** int(decimal.Decimal(repr(seconds)).as_tuple().exponent)
-    near = abs(1 / whole - seconds) < min(last_digit, 0.005 * seconds)
-    return float(whole) if near else 1 / seconds
+    _, digits, exponent = decimal.Decimal(repr(seconds)).as_tuple()
+    # Two digits can tell the usual rates apart. Any other rate needs more.
+    rates = [rate for rate in _USUAL_RATES if len(digits) > 1]
+    rates += [rate for rate in [round(1 / seconds)] if abs(rate * seconds - 1) < 0.005]
+    near = (
+        rate for rate in rates if abs(1 / rate - seconds) < 0.99 * 10.0 ** int(exponent)
+    )
+    return float(next(near, 1 / seconds))
 
 
 def _distinct(names: list[str]) -> list[str]:

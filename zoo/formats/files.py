@@ -29,7 +29,7 @@ class File:
     _read: Callable[[], bytes]
 
     def __str__(self) -> str:
-        return str(self.path)
+        return printable(self.path)
 
     def read(self) -> bytes:
         check_size(self, self.size)
@@ -47,10 +47,18 @@ class File:
 Source = str | os.PathLike[str] | File
 
 
+def printable(path: str | os.PathLike[str]) -> str:
+    """A path as text, even if its bytes are in an old code page instead of UTF-8."""
+    try:
+        return os.fsencode(path).decode()
+    except UnicodeDecodeError:
+        return os.fsencode(path).decode("cp1252", errors="replace")
+
+
 def as_file(source: Source) -> File:
     if isinstance(source, File):
         return source
-    path = Path(source)
+    path = Path(source).expanduser()
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     return File(PurePosixPath(path.as_posix()), path.stat().st_size, path.read_bytes)
@@ -114,7 +122,8 @@ def members(path: Path, suffixes: tuple[str, ...]) -> Iterator[File]:
                 if name.lower().endswith(suffixes) and not any(map(_is_litter, parts)):
                     yield File(PurePosixPath(path.as_posix(), *parts), size, read)
     except (OSError, *DAMAGE) as error:
-        raise InputError(f"{path}: the archive is damaged: {error}.") from error
+        reason = str(error).partition("\n")[0].rstrip(":")
+        raise InputError(f"{path}: the archive is damaged: {reason}.") from error
 
 
 _Listing = Generator[tuple[str, int, Callable[[], bytes]], None, None]
@@ -142,4 +151,5 @@ def _tar_members(path: Path) -> _Listing:
 
 
 def _is_litter(name: str) -> bool:
-    return name.startswith(".") or name == "__MACOSX"
+    # A run's checkpoint is no clip, though its work directory may lie among them.
+    return name.startswith(".") or name in ("__MACOSX", "checkpoint.npz")

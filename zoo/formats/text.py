@@ -62,6 +62,8 @@ def parse_numbers(
 def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     """`[rows, columns]` from cells split by commas, semicolons or white space."""
     lines = [line for line in lines if line[1].strip(',; \t"')]
+    if lines and re.fullmatch("sep=.", lines[0][1]):  # A hint for Excel.
+        lines = lines[1:]
     if not lines:
         raise InputError(f"{file}: the file holds no frames.")
     delimiter = _delimiter(lines[0][1], columns)
@@ -83,7 +85,7 @@ def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
 def _delimiter(row: str, columns: int) -> str | None:
     """The separator that comes nearest to giving a row its columns."""
     return min(
-        [mark for mark in (";", None, ",") if mark is None or mark in row],
+        [mark for mark in (";", ",", None) if mark is None or mark in row],
         key=lambda mark: abs(len(row.rstrip(",; \t").split(mark)) - columns),
     )
 

@@ -6,6 +6,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from zoo.errors import InputError
+
 
 def uniform(limit: float) -> keras.initializers.Initializer:
     return keras.initializers.RandomUniform(-limit, limit)
@@ -24,6 +26,19 @@ def dense(units: int, limit: float, **kwargs: Any) -> keras.layers.Dense:
 def silence(weights: Iterable[keras.Variable]) -> None:
     for weight in weights:
         weight.assign(tf.zeros_like(weight))
+
+
+def one_hot(indices: tf.Tensor, count: int, what: str) -> tf.Tensor:
+    """Refuses an index that `tf.one_hot` would silently turn into zeros."""
+    indices = tf.convert_to_tensor(indices)
+    problem = f"{what} must be whole numbers from 0 to {count - 1}."
+    if indices.dtype == tf.string:
+        raise InputError(problem)
+    valid = tf.reduce_all((indices >= 0) & (indices < count))
+    if tf.executing_eagerly() and not valid:
+        raise InputError(problem)
+    tf.debugging.Assert(valid, [problem])
+    return tf.one_hot(tf.cast(indices, tf.int32), count)
 
 
 def project(inputs: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:

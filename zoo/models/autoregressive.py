@@ -14,13 +14,23 @@ from zoo.models.forecaster import Forecaster, Options, Representation
 from zoo.settings import Amount, Count
 
 Feed = Literal["truth", "forecast", "scheduled", "converging"]
-Loss = Literal["mse", "huber", "per_joint", "mpjpe", "geodesic", "quaternion", "euler"]
+Loss = Literal[
+    "mse",
+    "huber",
+    "per_joint",
+    "mpjpe",
+    "geodesic",
+    "quaternion",
+    "euler",
+    "per_joint_euler",
+]
 
 # These compare true rotations, so the normalisation is undone for them.
 _ROTATION_LOSSES: dict[str, keras.losses.Loss] = {
     "geodesic": losses.PerJointLoss("geodesic"),
     "quaternion": losses.QuaternionLoss(),
     "euler": losses.EulerLoss(),
+    "per_joint_euler": losses.PerJointLoss("euler"),
 }
 _JOINT_LOSSES: dict[str, keras.losses.Loss] = {
     "per_joint": losses.PerJointLoss(),
@@ -37,8 +47,8 @@ class AutoregressiveOptions(Options):
     Attributes:
         feed: What each training step is given: the "truth" (teacher forcing), its own
             "forecast" (sampling), a "scheduled" mix, or both, under the "converging" loss.
-        teacher_decay_steps: With "scheduled", the updates over which the chance of the
-            truth falls by a factor of e.
+        teacher_decay_steps: With "scheduled", the updates of a stage over which the
+            chance of the truth falls by a factor of e.
         beta: With "converging", the weight of the free-running rollout.
         loss: How a rollout is compared with the truth.
         penalty: The factor on half the sum of squares of the penalised weights.
@@ -98,12 +108,18 @@ class Autoregressive(Forecaster):
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
+        return self._rollout_loss(past, self._start(past, training), future, training)
+
+    def _rollout_loss(
+        self, past: tf.Tensor, state: State, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
         options, frames = self.options, self.output_frames
-        state = self._start(past, training)
         if options.feed == "truth":
             prediction = self._forced(past, state, future, training)
         elif options.feed == "scheduled" and training:
-            updates = tf.cast(self.optimizer.iterations, tf.float32)
+            updates = tf.cast(
+                self.optimizer.iterations if self.compiled else 0, tf.float32
+            )
             chance = tf.exp(-updates / options.teacher_decay_steps)
             mix = {"truth": future, "teacher_forcing": chance, "seed": self.seeds}
             prediction = self._roll(past, state, frames, training, **mix)

@@ -118,6 +118,12 @@ class Forecaster(keras.Model):
         prediction = self._predict(past, self.output_frames, training)
         return tf.reduce_mean(tf.square(prediction - future))
 
+    def _side_loss(
+        self, past: Batch, future: Batch, training: bool
+    ) -> tf.Tensor | float:
+        """Trains the layers that a compiled loss on poses cannot reach."""
+        return 0.0
+
     @property
     def actions(self) -> Sequence[str]:
         """The actions that the model can be told, as `{"poses", "action": index}`."""
@@ -232,9 +238,16 @@ class Forecaster(keras.Model):
         self.adapted.assign(1.0)
 
     def fit(self, x: Any = None, y: Any = None, *args: Any, **kwargs: Any) -> Any:
+        self._adapt_once(x, y)
+        return super().fit(x, y, *args, **kwargs)
+
+    def train_on_batch(self, x: Any, y: Any = None, *args: Any, **kwargs: Any) -> Any:
+        self._adapt_once(x, y)
+        return super().train_on_batch(x, y, *args, **kwargs)
+
+    def _adapt_once(self, x: Any, y: Any) -> None:
         if self.needs_adapting and not self.adapted.numpy():
             self.adapt(x, y)
-        return super().fit(x, y, *args, **kwargs)
 
     def objective(
         self, past: Batch, future: Batch, training: bool = False
@@ -286,6 +299,7 @@ class Forecaster(keras.Model):
             loss = self.compute_loss(past, truth, prediction, weights, training)
             # Keras has already divided its loss among the replicas.
             loss *= tf.distribute.get_strategy().num_replicas_in_sync
+            loss += self._side_loss(past, future, training)
         elif weights is not None:
             raise InputError("Sample weights need a loss: pass one to compile.")
         else:

@@ -27,7 +27,7 @@ class LTDOptions(Options):
         dct: Model frequencies. Otherwise, the frames themselves.
         padding: Repeat the last pose over the future before encoding.
         residual: Add the input to the output, and each block's input to its output.
-        zero_start: Start as the zero-velocity baseline, which speeds up short runs.
+        zero_start: Start with a silent network: zero velocity, unless ablated.
     """
 
     input_frames: Count = 10

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import keras
@@ -39,4 +40,4 @@ def write(
     for name, function in functions.items():
         setattr(module, name, function)
     signatures = functions | {"serving_default": serve}
-    tf.saved_model.save(module, os.fspath(path), signatures)
+    tf.saved_model.save(module, str(Path(path).expanduser()), signatures)

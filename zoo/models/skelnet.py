@@ -192,14 +192,20 @@ class SkelTNet(Forecaster):
 
     def _create_layers(self) -> None:
         options = self.options
-        # The predictors work on this model's normalised values.
         shared = {name: getattr(options, name) for name in Options.model_fields}
-        shared["normalization"] = "none"
+        if clash := set(shared) & {*options.skelnet, *options.crnn}:
+            raise InputError(
+                f"Set '{min(clash)}' on skel_tnet itself, not on its parts."
+            )
         self.skelnet = SkelNet(**options.skelnet | shared)
         self.crnn = CRNN(**options.crnn | shared | {"input_frames": 1})
         self.merging = MergingNetwork(options.widths)
         if "scheduled" in (self.skelnet.options.feed, self.crnn.options.feed):
             raise InputError("The parts of skel_tnet cannot use feed=scheduled.")
+
+    def _adapt(self, windows: np.ndarray) -> None:
+        for model in self, self.skelnet, self.crnn:  # All work on the same values.
+            model.codec.adapt(windows)
 
     def get_config(self) -> dict[str, Any]:
         """With the predictors' options in full, so that no later default can alter them."""

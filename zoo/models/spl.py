@@ -10,7 +10,7 @@ import keras
 import tensorflow as tf
 
 from zoo.geometry import rotations as rot
-from zoo.layers.basic import join_joints, split_joints
+from zoo.layers.basic import join_joints, one_hot, split_joints
 from zoo.layers.loops import State
 from zoo.models import serving
 from zoo.models.autoregressive import Feed, Loss
@@ -88,7 +88,9 @@ class Seq2seq(RecurrentForecaster):
             return values
         label = tf.fill([1, count], 1 / count)
         if isinstance(inputs, dict) and "action" in inputs:
-            label = tf.one_hot(tf.cast(inputs["action"], tf.int32), count)
+            label = one_hot(
+                inputs["action"], count, "Actions, as indices into model.actions,"
+            )
         return tf.concat([values, label[:, None] * tf.ones_like(values[..., :1])], -1)
 
     def _endpoints(self) -> dict[str, serving.Endpoint]:
@@ -155,7 +157,9 @@ class QuaterNet(RecurrentForecaster):
     ) -> tf.Tensor:
         turns = split_joints(self._head(context), 4)
         if self.options.zero_start:
-            turns += tf.constant([1.0, 0, 0, 0])
+            # A frame's turn is tiny. At full scale, the first noisy updates are so much
+            # worse than no turn that they switch the head's ReLUs off for good.
+            turns = tf.constant([1.0, 0, 0, 0]) + turns / 20
         turned = rot.multiply(turns, split_joints(poses[..., : self.codec.width], 4))
         squared_lengths = tf.reduce_sum(tf.square(turns), -1)
         return tf.concat([join_joints(rot.normalize(turned)), squared_lengths], -1)

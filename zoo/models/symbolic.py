@@ -4,19 +4,19 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo import losses
 from zoo.errors import InputError
-from zoo.layers import ClusterLabels, TemporalBlock, rollout
-from zoo.layers.basic import silence
-from zoo.layers.loops import State
+from zoo.layers import ClusterLabels, TemporalBlock
+from zoo.layers.basic import one_hot, silence
+from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
 from zoo.models import serving
-from zoo.models.forecaster import Batch, Forecaster, Normalization, Options
+from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Loss
+from zoo.models.forecaster import Batch, Normalization, Representation, poses_in
 from zoo.models.registry import register
 from zoo.settings import Amount, Count, Natural
 
 
-class SymbolicOptions(Options):
+class SymbolicOptions(AutoregressiveOptions):
     """
     Attributes:
         classes: The number of labels: k of k-means, or of the user's label files.
@@ -30,7 +30,9 @@ class SymbolicOptions(Options):
         zero_start: Start as the zero-velocity baseline, which speeds up short runs.
     """
 
+    representation: Representation = "positions"
     normalization: Normalization = "pooled"
+    loss: Loss = "mpjpe"
     classes: Count = 4
     filters: Count = 256
     blocks: Count = 5
@@ -46,7 +48,7 @@ class SymbolicOptions(Options):
 
 
 @register("symbolic")
-class Symbolic(Forecaster):
+class Symbolic(Autoregressive):
     """Labels the past, forecasts labels, then generates the poses that fit them.
 
     In training the true labels are fed forward: those that come with the targets, as
@@ -56,6 +58,7 @@ class Symbolic(Forecaster):
     Options = SymbolicOptions
 
     def _create_layers(self) -> None:
+        super()._create_layers()
         options = self.options
         if options.warm_up >= self.input_frames:
             raise InputError(
@@ -112,19 +115,27 @@ class Symbolic(Forecaster):
         if self.label_classes:
             self.clusters.adapt(self.codec.encode(windows).numpy())
 
-    def labels(self, past: Batch) -> tf.Tensor:
-        """The inferred and then the forecast labels, `[batch, input + output frames]`."""
+    def labels(self, past: Batch, frames: int | None = None) -> tf.Tensor:
+        """The inferred and then the forecast labels, `[batch, input_frames + frames]`."""
         if not self.label_classes:
             raise InputError("This model was made without labels.")
-        return self._infer(self._encode(self._past(past), past))
+        values = self._encode(self._past(past), past)
+        return tf.argmax(
+            self._infer(values, frames or self.output_frames), -1, tf.int32
+        )
 
     def given_labels(self, past: Batch, labels: tf.Tensor) -> tf.Tensor:
         """The future poses for labels of your choice, shaped as `labels` returns them."""
-        poses = self._past(past)
-        values = self._generate(
-            self._encode(poses, past), tf.cast(labels, tf.int32), False
-        )
-        return self.codec.decode(values, poses)
+        poses, classes = self._past(past), one_hot(labels, self.label_classes, "Labels")
+        frames = classes.shape[1] - self.input_frames
+        if frames < self.output_frames:
+            raise InputError(
+                f"Give labels for {self.input_frames} past and at least "
+                f"{self.output_frames} future frames."
+            )
+        values = self._encode(poses, past)
+        future = self._roll(values, self._start(values, False, classes), frames, False)
+        return self.codec.decode(future, poses)
 
     def _endpoints(self) -> dict[str, serving.Endpoint]:
         endpoints = super()._endpoints()
@@ -133,49 +144,79 @@ class Symbolic(Forecaster):
         return endpoints
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
-        return self._generate(
-            past, self._infer(past) if self.label_classes else None, training
+        labels = (
+            self._infer(past, max(frames, self.output_frames))
+            if self.label_classes
+            else None
         )
+        return self._roll(past, self._start(past, training, labels), frames, training)
 
     def objective(
         self, past: Batch, future: Batch, training: bool = False
     ) -> tf.Tensor:
+        observed, target, labels = self._labelled_window(past, future)
+        state = self._start(observed, training, labels)
+        return self._rollout_loss(observed, state, target, training) + self._label_loss(
+            observed, labels, training
+        )
+
+    def _side_loss(
+        self, past: Batch, future: Batch, training: bool
+    ) -> tf.Tensor | float:
+        observed, _, labels = self._labelled_window(past, future)
+        return self._label_loss(observed, labels, training)
+
+    # Labels. Inside the model they are one-hot: `[batch, time, class]`.
+
+    def _labelled_window(
+        self, past: Batch, future: Batch
+    ) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor | None]:
+        """The past and future values, and the true labels of both."""
         split, end = self.input_frames, self.input_frames + self.output_frames
         window = self._encode(
             tf.concat([self._past(past), self._future(future)], 1), past
         )
-        labels, label_loss = None, 0.0
-        if self.label_classes:
-            if isinstance(future, dict) and "labels" in future:
-                labels = tf.cast(future["labels"][:, -window.shape[1] :], tf.int32)[
-                    :, :end
-                ]
-            else:
-                labels = self.clusters(window)[:, :end]
-            for truth, logits in (
-                (labels[:, :split], self._past_logits(window[:, :split])),
-                (
-                    labels[:, split:],
-                    self._future_logits(window[:, :split], labels[:, :split], training),
-                ),
-            ):
-                one_hot = tf.one_hot(truth, self.label_classes)
-                label_loss += tf.reduce_mean(
-                    tf.nn.softmax_cross_entropy_with_logits(one_hot, logits)
+        labels = None
+        if self.label_classes and isinstance(future, dict) and "labels" in future:
+            frames = poses_in(past).shape[1] + poses_in(future).shape[1]
+            if future["labels"].shape[1] != frames:
+                raise InputError(
+                    f"Give one label for each of the {frames} past and future frames."
                 )
-        poses = (
-            window[:, split:end],
-            self._generate(window[:, :split], labels, training),
-        )
-        pose_loss = tf.reduce_mean(
-            losses.MPJPE().call(*map(self.codec.by_joint, poses))
-        )
-        return pose_loss + self.options.label_weight * label_loss
+            labels = one_hot(
+                future["labels"][:, -window.shape[1] :], self.label_classes, "Labels"
+            )[:, :end]
+        elif self.label_classes:
+            labels = tf.one_hot(self.clusters(window)[:, :end], self.label_classes)
+        return window[:, :split], window[:, split:end], labels
 
-    def _infer(self, past: tf.Tensor) -> tf.Tensor:
-        observed = tf.argmax(self._past_logits(past), -1, tf.int32)
-        forecast = tf.argmax(self._future_logits(past, observed, False), -1, tf.int32)
-        return tf.concat([observed, forecast], 1)
+    def _label_loss(
+        self, past: tf.Tensor, labels: tf.Tensor | None, training: bool
+    ) -> tf.Tensor | float:
+        if labels is None:
+            return 0.0
+        observed, future = (
+            labels[:, : self.input_frames],
+            labels[:, self.input_frames :],
+        )
+        pairs = (
+            (observed, self._past_logits(past)),
+            (future, self._future_logits(past, observed, self.output_frames, training)),
+        )
+        terms = [
+            tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(*pair))
+            for pair in pairs
+        ]
+        return self.options.label_weight * tf.add_n(terms)
+
+    def _infer(self, past: tf.Tensor, frames: int) -> tf.Tensor:
+        def hardened(logits: tf.Tensor) -> tf.Tensor:
+            return tf.one_hot(tf.argmax(logits, -1), self.label_classes)
+
+        observed = hardened(self._past_logits(past))
+        return tf.concat(
+            [observed, hardened(self._future_logits(past, observed, frames, False))], 1
+        )
 
     def _past_logits(self, past: tf.Tensor) -> tf.Tensor:
         for block in self.blocks:
@@ -183,46 +224,53 @@ class Symbolic(Forecaster):
         return tf.cast(self.past_classifier(past), tf.float32)
 
     def _future_logits(
-        self, past: tf.Tensor, labels: tf.Tensor, training: bool
+        self, past: tf.Tensor, labels: tf.Tensor, frames: int, training: bool
     ) -> tf.Tensor:
-        labelled = tf.concat([past, tf.one_hot(labels, self.label_classes)], -1)
-        state = [_summary(self.label_reader, labelled, training)]
-        nothing = tf.repeat(tf.zeros_like(past[:, :1, :1]), self.output_frames, 1)
+        state = [_summary(self.label_reader, tf.concat([past, labels], -1), training)]
+        nothing = tf.repeat(tf.zeros_like(past[:, :1, :1]), frames, 1)
         outputs, _ = self.label_writer(nothing, state, training=training)
         return tf.cast(self.future_classifier(outputs), tf.float32)
 
-    def _generate(
-        self, past: tf.Tensor, labels: tf.Tensor | None, training: bool
-    ) -> tf.Tensor:
+    # The generator. It reads each pose with the label of the frame after it.
+
+    def _start(
+        self, past: tf.Tensor, training: bool, labels: tf.Tensor | None = None
+    ) -> State:
         options, split = self.options, self.input_frames
-        one_hot = None if labels is None else tf.one_hot(labels, self.label_classes)
         (zeros,) = self.generator.zero_state(past)
         parts = tf.split(zeros, [options.label_units, options.pose_units], -1)
-        if self.label_encoder:
-            parts[0] = _summary(self.label_encoder, one_hot, training)
+        if labels is not None and self.label_encoder:
+            # Only the span that it was trained on, so a longer forecast starts the same.
+            parts[0] = _summary(
+                self.label_encoder, labels[:, : split + self.output_frames], training
+            )
         if self.pose_encoder:
             parts[1] = _summary(self.pose_encoder, past, training)
-        state = [tf.concat(parts, -1)]
-
-        def labelled(poses: tf.Tensor, times: tf.Tensor) -> tf.Tensor:
-            """Each pose comes with the label of the frame after it."""
-            if not options.label_input:
-                return poses
-            return tf.concat([poses, tf.gather(one_hot, times + 1, axis=1)], -1)
-
+        cell = [tf.concat(parts, -1)]
+        fed = [labels] if labels is not None and options.label_input else []
         if options.warm_up:
-            first = split - 1 - options.warm_up
-            inputs = labelled(past[:, first:-1], tf.range(first, split - 1))
-            _, state = self.generator(inputs, state, training=training)
-        generate = self.generator.stepper(past, self.output_frames, training)
+            first = split - options.warm_up
+            inputs = tf.concat(
+                [past[:, first - 1 : -1], *(each[:, first:split] for each in fed)], -1
+            )
+            _, cell = self.generator(inputs, cell, training=training)
+        return {"cell": cell, "labels": [each[:, split:] for each in fed]}
+
+    def _stepper(self, past: tf.Tensor, frames: int, training: bool) -> Step:
+        generate = self.generator.stepper(past, frames, training)
 
         def step(
             pose: tf.Tensor, state: State, t: tf.Tensor
         ) -> tuple[tf.Tensor, State]:
-            context, state = generate(labelled(pose, split - 1 + t), state, t)
-            return pose + tf.cast(self.head(context), tf.float32), state
+            inputs = tf.concat(
+                [pose, *(tf.gather(each, t, axis=1) for each in state["labels"])], -1
+            )
+            context, cell = generate(inputs, state["cell"], t)
+            return pose + tf.cast(self.head(context), tf.float32), state | {
+                "cell": cell
+            }
 
-        return rollout(step, past[:, -1], state, self.output_frames)
+        return step
 
 
 def _summary(encoder: Recurrent, sequence: tf.Tensor, training: bool) -> tf.Tensor:

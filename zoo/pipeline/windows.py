@@ -45,7 +45,7 @@ class Windows:
     and workers can each cut their own share of a batch.
 
     Args:
-        recordings: Read once. Those shorter than a window are left out.
+        recordings: Read once. Those shorter than a window are named in `too_short`.
         space: The form and frame rate of the poses.
         input_frames: The length of `past`, `[batch, time, joint, channel]`.
         output_frames: The length of `future`.
@@ -80,10 +80,12 @@ class Windows:
         rows_per_frame = len(space.skeleton) + space.is_rotational
         self._table = FrameTable(3 * rows_per_frame, scratch_dir)
 
+        self.too_short: list[str] = []
         index, frame_labels = [], []
         for recording in recordings:
             stride = frame_stride(recording.motion.frame_rate, space.frame_rate)
             if len(recording.motion) - 1 < (self._length - 1) * stride:
+                self.too_short.append(recording.name)
                 continue
             if actions:
                 check_name("action for this model", recording.action, actions)

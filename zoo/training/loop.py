@@ -11,7 +11,7 @@ import keras
 import numpy as np
 
 from zoo import models
-from zoo.errors import InputError, check_name
+from zoo.errors import InputError, check_name, some
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.formats import Recording
 from zoo.formats.labels import read_labels
@@ -127,7 +127,6 @@ class _Run:
     def _set_up(self) -> None:
         recipe, model, workdir = self.recipe, self.model, self.workdir
         self.clock = self.last_checkpoint = time.monotonic()
-        self.benchmark = self._benchmark() if recipe.validation_split else None
         self.windows = Windows(
             self.dataset.recordings(recipe.train_split, self.actions),
             model.space,
@@ -139,6 +138,9 @@ class _Run:
             labels=self._label_reader(),
             scratch_dir=workdir.path if workdir.writable else None,
         )
+        if short := self.windows.too_short:
+            self.log(f"Shorter than a window, and left out: {some(short, 3)}.")
+        self.benchmark = self._benchmark() if recipe.validation_split else None
         if model.needs_adapting and not self.saved:
             model.adapt(self.windows.batches(256, recipe.seed))
         workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster))

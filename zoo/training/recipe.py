@@ -28,7 +28,7 @@ class Stage(Settings):
     schedule: Literal["constant", "cosine", "staircase"] = "constant"
     warmup_steps: Natural = 0
     decay: Positive = 1.0
-    decay_steps: Count = 1
+    decay_steps: Positive = 1.0
     weight_decay: Amount = 0.0
     clip_norm: Positive | None = None
 
@@ -93,11 +93,12 @@ class Recipe(Settings):
         factor, stages, planned, given = steps / self.steps, [], 0, 0
 
         def stretched(settings: Mapping[str, Any]) -> dict[str, Any]:
-            return {
+            lengths = {k: v for k, v in settings.items() if k.endswith("_steps") and v}
+            return dict(settings) | {
                 key: max(round(value * factor), 1)
-                if key.endswith("_steps") and value
-                else value
-                for key, value in settings.items()
+                if isinstance(value, int)
+                else value * factor
+                for key, value in lengths.items()
             }
 
         for number, stage in enumerate(self.stages, 1):
@@ -120,9 +121,15 @@ class Recipe(Settings):
     def with_setting(self, key: str, value: Any) -> "Recipe":
         """Changes a field of the recipe, of every stage, or of the model's options.
 
-        "stages.1.learning_rate" picks one stage. "model.width" is the same as "width".
+        "stages.1.learning_rate" picks one stage. "model.width" is the same as "width",
+        and "crnn.units" is an option of one of the model's parts.
         """
         options = look_up("model", self.model, MODELS).Options.model_fields
+        group, _, inner = key.removeprefix("model.").partition(".")
+        if inner and group in options and isinstance(self.options.get(group, {}), dict):
+            return self.with_setting(
+                group, self.options.get(group, {}) | {inner: value}
+            )
         stage_keys = {
             f"stages.{number}.{field}": (number, field)
             for number in range(len(self.stages))

@@ -6,4 +6,4 @@ from zoo_cli.inputs import open_dataset
 
 
 def run(flags: FlagValues) -> None:
-    print(open_dataset(flags.dataset, flags))
+    open_dataset(flags.dataset, flags, describe=True)

@@ -80,7 +80,12 @@ _MARTINEZ = staircase(100_000, 0.005, 0.95, 10_000, optimizer="sgd", clip_norm=5
 _QUATERNET = staircase(18_000, 1e-3, 0.999, 6, clip_norm=0.1)
 _LSTM = {"cell": "lstm", "normalization": "variance"}
 _SUPERVISED = {"actions": H36M_ACTIONS}
-_QUATERNET_SPL = {"head": "spl", "connections": "sparse", "spl_units": 128}
+_QUATERNET_SPL = {
+    "head": "spl",
+    "connections": "sparse",
+    "spl_units": 128,
+    "loss": "per_joint_euler",
+}
 _SIX_SUBJECTS = H36M_SIX_SUBJECTS | {"patience": None}
 
 _PAPER = [
@@ -178,7 +183,7 @@ _SMALL_RNN = {
 RECIPES = [
     _small("rnn", _SMALL_RNN),
     _small("seq2seq", {"loss": "per_joint"}),
-    _small("quaternet", {"layers": 1, "teacher_decay_steps": 500}),
+    _small("quaternet", {"layers": 1, "teacher_decay_steps": 500, "loss": "per_joint_euler"}),
     _small("rnn", _SMALL_RNN).replace(
         name="rnn_spl_amass",
         about="A narrow rnn with SPL on any part of AMASS, 400 ms ahead.",
