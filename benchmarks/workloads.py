@@ -5,6 +5,7 @@ from tfds_builders.synthetic_motion import gaits
 from zoo.geometry import SKELETONS, Motion
 from zoo.pipeline import Augmentation, Windows
 from zoo.training import Cluster, Recipe
+from zoo.training.loop import create_model
 from zoo.training.optimizers import create_optimizer
 from zoo.training.stepper import Stepper
 
@@ -13,7 +14,7 @@ _SKELETONS = {"h36m_motion": "h36m", "amass_motion/spl": "smpl"}
 
 def build(recipe: Recipe) -> tuple[zoo.models.Forecaster, Windows]:
     skeleton = _SKELETONS[recipe.dataset]
-    model = zoo.models.create(recipe.model, skeleton=skeleton, **recipe.options)
+    model = create_model(recipe, SKELETONS[skeleton], recipe.precision)
     walk, joints = (
         gaits.generate("synthetic_walk", 600, seed=0),
         len(SKELETONS[skeleton]),
@@ -39,6 +40,8 @@ def runner_steps(
     recipe: Recipe, model: zoo.models.Forecaster, windows: Windows
 ) -> Stepper:
     """What `train` runs, input pipeline included."""
-    model.compile(create_optimizer(recipe.stages[0], "float32"), jit_compile=False)
+    model.compile(
+        create_optimizer(recipe.stages[0], recipe.precision), jit_compile=False
+    )
     model.optimizer.build(model.variables_in_training)
     return Stepper(model, Cluster(), windows, recipe.batch_size, 0, 0, recipe.xla)

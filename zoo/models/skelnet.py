@@ -184,7 +184,8 @@ class SkelTNet(Forecaster):
     """A long-prior SkelNet and a C-RNN, blended by a merging network.
 
     A recipe trains its parts one after another. With `part` left at None, as in a plain
-    `fit`, all three learn at once, each from its own loss alone.
+    `fit`, all three learn at once, each from its own loss alone. The merging network
+    measures its error as the C-RNN does.
     """
 
     Options = SkelTNetOptions
@@ -250,5 +251,5 @@ class SkelTNet(Forecaster):
                 tf.stop_gradient(self._forecast_of(part, past))
                 for part in ("skelnet", "crnn")
             ]
-            terms.append(tf.reduce_mean(tf.square(self.merging(frozen) - future)))
+            terms.append(self.crnn._distance(future, self.merging(frozen)))
         return tf.add_n(terms)

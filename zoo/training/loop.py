@@ -15,6 +15,7 @@ from zoo.errors import InputError, check_name, some
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.formats import Recording
 from zoo.formats.labels import read_labels
+from zoo.geometry import Skeleton
 from zoo.models import Forecaster
 from zoo.pipeline import Augmentation, MotionDataset, Windows
 from zoo.training.devices import Cluster
@@ -66,15 +67,13 @@ def train(
         return _Run(recipe, dataset, folder, cluster, log).finish()
 
 
-def create_model(recipe: Recipe, dataset: MotionDataset, precision: str) -> Forecaster:
+def create_model(recipe: Recipe, skeleton: Skeleton, precision: str) -> Forecaster:
     """The recipe's model with the first weights that its seed gives."""
     policy = keras.config.dtype_policy()
     keras.config.set_dtype_policy(precision)
     keras.utils.set_random_seed(recipe.seed)
     try:
-        return models.create(
-            recipe.model, **{"skeleton": dataset.skeleton, **recipe.options}
-        )
+        return models.create(recipe.model, **{"skeleton": skeleton, **recipe.options})
     finally:
         keras.config.set_dtype_policy(policy)
 
@@ -95,9 +94,9 @@ class _Run:
         self.actions = [recipe.action] if recipe.action else []
         # A plain float32 twin is what gets validated and saved: it has no optimiser
         # and belongs to no strategy.
-        self.twin = create_model(recipe, dataset, "float32")
+        self.twin = create_model(recipe, dataset.skeleton, "float32")
         with cluster.strategy.scope():
-            self.model = create_model(recipe, dataset, recipe.precision)
+            self.model = create_model(recipe, dataset.skeleton, recipe.precision)
         for stage in recipe.stages:
             check_name("part of this model:", stage.part, (None, *self.model.PARTS))
 

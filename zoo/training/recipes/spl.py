@@ -183,7 +183,10 @@ _SMALL_RNN = {
 RECIPES = [
     _small("rnn", _SMALL_RNN),
     _small("seq2seq", {"loss": "per_joint"}),
-    _small("quaternet", {"layers": 1, "teacher_decay_steps": 500, "loss": "per_joint_euler"}),
+    _small(
+        "quaternet",
+        {"layers": 1, "teacher_decay_steps": 500, "loss": "per_joint_euler"},
+    ),
     _small("rnn", _SMALL_RNN).replace(
         name="rnn_spl_amass",
         about="A narrow rnn with SPL on any part of AMASS, 400 ms ahead.",
