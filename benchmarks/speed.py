@@ -41,7 +41,7 @@ class Case(NamedTuple):
     baseline: Timed
     repeats: int  # Per turn.
     flops: float  # Of the matrix products alone.
-    portable: Timed | None = None  # For an export: its endpoint without XLA.
+    compiled: Timed | None = None  # For an export: its XLA endpoint.
 
 
 def repeated(work: Callable[[], Any]) -> Timed:
@@ -100,11 +100,11 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
             return twin(values).numpy()
 
     return Case(
-        repeated(lambda: exported.serve_xla(past).numpy()),
+        repeated(lambda: exported.serve(past).numpy()),
         repeated(baseline),
         50,
         flops,
-        repeated(lambda: exported.serve(past).numpy()),
+        repeated(lambda: exported.serve_xla(past).numpy()),
     )
 
 
@@ -195,8 +195,8 @@ def main() -> None:
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
             case = CASES[name]()
-            works = [case.zoo, case.baseline, *filter(None, [case.portable])]
-            ours, theirs, *portable = medians(works, case.repeats, flags.turns)
+            works = [case.zoo, case.baseline, *filter(None, [case.compiled])]
+            ours, theirs, *compiled = medians(works, case.repeats, flags.turns)
             arithmetic = case.flops / limit / 1e6
             results[name] = {
                 "zoo_ms": ours,
@@ -205,7 +205,7 @@ def main() -> None:
                 "arithmetic_ms": arithmetic,
                 "share_of_limit": arithmetic / ours,
                 "matmul_gflops": limit,
-            } | dict(zip(["without_xla_ms"], portable, strict=False))
+            } | dict(zip(["xla_endpoint_ms"], compiled, strict=False))
         print(
             f"{name:15}",
             *(f"{k} {v:.4g} " for k, v in results[name].items()),

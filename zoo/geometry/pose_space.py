@@ -1,6 +1,8 @@
 """What the numbers of a pose array mean."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 
 import numpy as np
 import tensorflow as tf
@@ -68,12 +70,10 @@ class PoseSpace:
     def poses_of(self, motion: Motion) -> np.ndarray:
         """A motion as `[time, joint, channel]` at this space's frame rate."""
         motion = motion.resampled(self.frame_rate)
-        return self.encode(
-            motion.rotations.astype(np.float32),
-            motion.root_positions.astype(np.float32),
-            np.array(motion.skeleton.offsets)
-            if motion.offsets is None
-            else motion.offsets,
+        bones = [motion.skeleton.offsets] if motion.offsets is None else motion.offsets
+        fields = motion.rotations, motion.root_positions, bones
+        return _traced_encode(self)(
+            *(np.asarray(f, np.float32) for f in fields)
         ).numpy()
 
     def encode(
@@ -117,3 +117,12 @@ class PoseSpace:
             matrices = tf.stack(tf.split(poses, 3, -1), -2)
             return rot.matrix_to_axis_angle(rot.nearest_rotation(matrices))
         return tf.convert_to_tensor(poses)[..., : len(self.skeleton), :]
+
+
+@functools.lru_cache(maxsize=32)
+def _traced_encode(space: PoseSpace) -> Callable[..., tf.Tensor]:
+    """Over thousands of short recordings, eager calls cost more than the arithmetic."""
+    joints = tf.TensorSpec([None, len(space.skeleton), 3])
+    return tf.function(
+        space.encode, [joints, tf.TensorSpec([None, 3]), joints], autograph=False
+    )

@@ -41,20 +41,34 @@ def one_hot(indices: tf.Tensor, count: int, what: str) -> tf.Tensor:
     return tf.one_hot(tf.cast(indices, tf.int32), count)
 
 
-def project(inputs: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:
-    """`inputs @ kernel` as one large matrix product, whatever the leading axes."""
-    return tf.tensordot(inputs, kernel, 1)
+def project(
+    inputs: tf.Tensor, kernel: tf.Tensor, bias: tf.Tensor | None = None
+) -> tf.Tensor:
+    """`inputs @ kernel + bias` as one large matrix product, whatever the leading axes."""
+    product = tf.reshape(inputs, [-1, kernel.shape[0]]) @ kernel
+    product = product if bias is None else tf.nn.bias_add(product, bias)
+    return tf.reshape(product, [*sizes(inputs)[:-1], kernel.shape[1]])
+
+
+def sizes(tensor: tf.Tensor) -> list[int | tf.Tensor]:
+    """A shape for `tf.reshape`: constant, with -1 for the batch, wherever it can be.
+
+    Working out shapes at run time is a good part of an export's latency.
+    """
+    if list(tensor.shape).count(None) > 1:
+        return list(keras.ops.shape(tensor))
+    return [-1 if size is None else size for size in tensor.shape]
 
 
 def join_joints(poses: tf.Tensor) -> tf.Tensor:
     """`[..., joint, channel]` as `[..., joint * channel]`."""
-    *leading, joints, channels = keras.ops.shape(poses)
+    *leading, joints, channels = sizes(poses)
     return tf.reshape(poses, [*leading, joints * channels])
 
 
 def split_joints(values: tf.Tensor, channels: int) -> tf.Tensor:
     """`[..., joint * channel]` as `[..., joint, channel]`."""
-    *leading, width = keras.ops.shape(values)
+    *leading, width = sizes(values)
     return tf.reshape(values, [*leading, width // channels, channels])
 
 

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.layers.basic import project, uniform
+from zoo.layers.basic import project, sizes, uniform
 from zoo.serialization import serializable
 
 
@@ -50,12 +50,23 @@ class GraphConvolution(keras.layers.Layer):
             name="adjacency",
         )
 
-    def call(self, inputs: tf.Tensor) -> tf.Tensor:
-        features = project(inputs, tf.convert_to_tensor(self.kernel))
-        adjacency = tf.convert_to_tensor(self.adjacency)
-        if self.nodes_first:
-            return tf.tensordot(adjacency, features, 1) + self.bias
-        return tf.matmul(adjacency, features) + self.bias
+    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+        adjacency, kernel, bias = map(
+            tf.convert_to_tensor, (self.adjacency, self.kernel, self.bias)
+        )
+
+        def mix(features: tf.Tensor) -> tf.Tensor:
+            if not self.nodes_first:
+                return adjacency @ features
+            mixed = adjacency @ tf.reshape(features, [adjacency.shape[0], -1])
+            return tf.reshape(mixed, sizes(features))
+
+        # Each order was the faster one: the second lets oneDNN fuse the bias.
+        return (
+            mix(project(inputs, kernel)) + bias
+            if training
+            else project(mix(inputs), kernel, bias)
+        )
 
     def get_config(self) -> dict[str, Any]:
         fixed = self.fixed_adjacency

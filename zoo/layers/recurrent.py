@@ -81,7 +81,7 @@ class Recurrent(keras.layers.Layer):
             outputs, *state = self.stock(inputs, initial_state=state, training=True)
             return outputs, state
         kernel, bias, update = self._parts(inputs, frames, training)
-        projected = project(swap_time(inputs), kernel) + bias
+        projected = project(swap_time(inputs), kernel, bias)
         outputs, state = scan(update, projected, list(state), frames, like=state[0])
         return swap_time(outputs), state
 
