@@ -1,5 +1,6 @@
 """Fixtures. All files are generated here, except those behind `real_data`."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -19,6 +20,14 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("seeded")
 tfds.disable_progress_bar()
+gc.freeze()  # Keeps the libraries' own objects out of every collection.
+
+
+@pytest.fixture(autouse=True)
+def drop_traced_graphs():
+    """Left to pile up, dead graphs stall a later test for minutes."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(scope="session")

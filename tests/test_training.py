@@ -212,7 +212,7 @@ def test_label_files_reach_the_model(synthetic, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(n, marks=[] if n in ("ltd", "pvred") else pytest.mark.slow)
+        pytest.param(n, marks=[] if n == "ltd" else pytest.mark.slow)
         for n in TINY
         if TINY[n]
     ],

@@ -27,6 +27,13 @@ SPLITS = ("train", "validation", "test")
 _SHUFFLE_BYTES = 32 << 20
 
 
+def configs(**descriptions: str) -> list[tfds.core.BuilderConfig]:
+    """A builder's configs by name. The first is the default."""
+    return [
+        tfds.core.BuilderConfig(name=k, description=v) for k, v in descriptions.items()
+    ]
+
+
 class _LocalInfo(tfds.core.DatasetInfo):
     def initialize_from_bucket(self) -> None:
         """TFDS would ask its public bucket, which has none of these datasets."""

@@ -5,13 +5,11 @@ import dataclasses
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import ClassVar
 
 import numpy as np
-import tensorflow_datasets as tfds
 
 from tfds_builders.amass_motion import subsets
-from tfds_builders.base import Assignment, MotionBuilder
+from tfds_builders.base import Assignment, MotionBuilder, configs
 from tfds_builders.layouts import stable_split
 from zoo.errors import InputError, some
 from zoo.formats import Recording, amass, files, text
@@ -40,14 +38,11 @@ class AmassMotion(MotionBuilder):
         "Point manual_dir at a folder of AMASS .tar.bz2 archives (SMPL+H or SMPL-X), "
         "extracted or not. Only the config spl reads DIP's .pkl files."
     )
-    BUILDER_CONFIGS: ClassVar = [
-        tfds.core.BuilderConfig(name=name, description=about)
-        for name, about in {
-            "default": "22 body joints at each clip's own rate; a stable 90/5/5 split.",
-            "spl": "SPL's 15 joints at 60 Hz; its file lists, if given, are the split.",
-            "hri": "22 body joints; the split by sub-dataset of HisRepItself and siMLPe.",
-        }.items()
-    ]
+    BUILDER_CONFIGS = configs(
+        default="22 body joints at each clip's own rate; a stable 90/5/5 split.",
+        spl="SPL's 15 joints at 60 Hz; its file lists, if given, are the split.",
+        hri="22 body joints; the split by sub-dataset of HisRepItself and siMLPe.",
+    )
 
     @property
     def _is_spl(self) -> bool:

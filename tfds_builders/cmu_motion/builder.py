@@ -3,11 +3,8 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
-from typing import ClassVar
 
-import tensorflow_datasets as tfds
-
-from tfds_builders.base import Assignment, MotionBuilder
+from tfds_builders.base import Assignment, MotionBuilder, configs
 from tfds_builders.layouts import fullest_copy
 from zoo.errors import InputError, some
 from zoo.formats import Recording, files, read_amc, read_cmu_benchmark, text
@@ -36,13 +33,10 @@ class CmuMotion(MotionBuilder):
         "and so on. For cmu_motion/raw, point it at allasfamc.zip or above "
         "subjects/01/01.asf and 01_01.amc."
     )
-    BUILDER_CONFIGS: ClassVar = [
-        tfds.core.BuilderConfig(name=name, description=about)
-        for name, about in {
-            "benchmark": "The eight-action subset: 38 joints at 120 Hz; train and test.",
-            "raw": "ASF/AMC trials with each subject's own bones, split by subject.",
-        }.items()
-    ]
+    BUILDER_CONFIGS = configs(
+        benchmark="The eight-action subset: 38 joints at 120 Hz; train and test.",
+        raw="ASF/AMC trials with each subject's own bones, split by subject.",
+    )
 
     @property
     def _is_raw(self) -> bool:

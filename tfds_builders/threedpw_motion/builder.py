@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 from pathlib import Path, PurePath
-from typing import ClassVar
 
-import tensorflow_datasets as tfds
-
-from tfds_builders.base import SPLITS, Assignment, MotionBuilder
+from tfds_builders.base import SPLITS, Assignment, MotionBuilder, configs
 from tfds_builders.layouts import fullest_copy
 from zoo.formats import Recording, files, read_3dpw
 from zoo.geometry import SKELETONS
@@ -26,13 +23,10 @@ class ThreedpwMotion(MotionBuilder):
         "Point manual_dir at sequenceFiles.zip, or above its train, validation and "
         "test folders of .pkl files."
     )
-    BUILDER_CONFIGS: ClassVar = [
-        tfds.core.BuilderConfig(name=name, description=about)
-        for name, about in {
-            "default": "24 joints at 30 Hz, with each person's own bones.",
-            "hri": "22 joints at 60 Hz on AMASS's skeleton, to test models trained there.",
-        }.items()
-    ]
+    BUILDER_CONFIGS = configs(
+        default="24 joints at 30 Hz, with each person's own bones.",
+        hri="22 joints at 60 Hz on AMASS's skeleton, to test models trained there.",
+    )
 
     @property
     def _is_hri(self) -> bool:

@@ -203,6 +203,7 @@ class _Run:
             loss = step(count)
             pace = min(count * _CALL_SECONDS / (time.monotonic() - started), 4 * pace)
             self._check_finite(loss)
+            progress.loss_sum += loss * count
             progress.step += count
             progress.stage_step += count
             steps_left = stage.steps - progress.stage_step
@@ -211,7 +212,7 @@ class _Run:
             # Workers must agree on the next count, and on stopping.
             votes = self.cluster.total([pace, bool(self.signals)])
             pace, stop = votes[0] / self.cluster.workers, bool(votes[1])
-            improved = count == due and self._validate(loss)
+            improved = count == due and self._validate()
             ended = not steps_left or progress.stalled == recipe.patience
             if ended:
                 self._end_stage()
@@ -227,9 +228,11 @@ class _Run:
                     self.signals[0] if self.signals else 15,
                 )
 
-    def _validate(self, loss: float) -> bool:
+    def _validate(self) -> bool:
         """Keeps the current weights if they are the best, and says whether they are."""
         progress, weights = self.progress, self._weights()
+        since = progress.curve[-1]["step"] if progress.curve else 0
+        loss, progress.loss_sum = progress.loss_sum / (progress.step - since), 0.0
         point: dict[str, Any] = {
             "step": progress.step,
             "stage": progress.stage,

@@ -37,15 +37,17 @@ class Progress:
         stage: The current stage; one past the last when the run is finished.
         stage_step: Updates in that stage.
         seconds: Time spent so far, validation included.
+        loss_sum: Of the updates since the last validation.
         best_score: The validation score of the best weights.
         last_gain: The score at the last clear gain, and `stalled` the validations since.
-        curve: One entry per validation.
+        curve: One entry per validation, with the mean loss since the one before.
     """
 
     step: int = 0
     stage: int = 0
     stage_step: int = 0
     seconds: float = 0.0
+    loss_sum: float = 0.0
     best_score: float | None = None
     last_gain: float | None = None
     stalled: int = 0
