@@ -13,6 +13,7 @@ import statistics
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,7 +94,7 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
         model.export(folder)
         exported = tf.saved_model.load(folder)
     past, twin = next(iter(windows.batches(1)))[0], make_twin().eval()
-    values = torch.tensor(model.codec.encode(past).numpy())
+    values = torch.tensor(model.codec.encode(past).numpy()[..., :66])  # 22 joints.
 
     def baseline() -> np.ndarray:
         with torch.inference_mode():
@@ -112,6 +113,9 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
 LTD_FLOPS = 2 * 66 * (24 * 256 * 256 + 2 * 30 * 256 + 66 * (25 * 256 + 30))
 PVRED_FLOPS = 2 * (74 * (288 + 1024) * 3072 + 25 * 1024 * 96)
 RNN_SPL_FLOPS = 2 * 143 * 6_289_000
+TEMPO_FLOPS = (
+    2 * 2 * 22 * (10 * (3 * 64 * 128 + 22 * 64) + 64 * (90 + 36))
+)  # Mirrored too.
 
 CASES = {
     "ltd_train": functools.partial(
@@ -125,6 +129,9 @@ CASES = {
     ),
     "ltd_latency": functools.partial(
         latency, "ltd_h36m_paper", torch_models.LTD, LTD_FLOPS
+    ),
+    "tempo_latency": functools.partial(
+        latency, "tempo_h36m_quick", torch_models.SiMLPe, TEMPO_FLOPS
     ),
 }
 
@@ -141,17 +148,15 @@ def medians(works: list[Timed], repeats: int, turns: int) -> list[float]:
     return [statistics.median(taken[1:]) for taken in times]
 
 
-def matmul_gflops(turns: int) -> float:
-    """The best rate of any library here on a large product."""
+def matmul_gflops() -> float:
+    """The best rate that either library reaches on a large product."""
     matrix = np.random.default_rng(0).random((2048, 2048), "float32")
     ours, theirs = tf.constant(matrix), torch.tensor(matrix)
-    compiled = tf.function(tf.matmul, jit_compile=True)
-    works = [
-        repeated(lambda: ours @ ours),
-        repeated(lambda: compiled(ours, ours)),
-        repeated(lambda: theirs @ theirs),
-    ]
-    return 2 * 2048**3 / min(medians(works, 1, turns)) / 1e6
+    products = lambda: ours @ ours, lambda: theirs @ theirs
+    seconds = min(
+        min(timeit.repeat(product, number=1, repeat=6)) for product in products
+    )
+    return 2 * 2048**3 / seconds / 1e9
 
 
 def input_pipeline(name: str, turns: int) -> dict[str, float]:
@@ -185,18 +190,16 @@ def main() -> None:
     flags = parser.parse_args()
     choose_device("cpu")
 
-    limit = matmul_gflops(flags.turns)
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores: products run at {limit:.0f} GFLOP/s"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores")
     results: dict[str, dict[str, float]] = {}
     for name in flags.case or [*CASES, "input_pipeline"]:
         if name == "input_pipeline":
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
-            case = CASES[name]()
+            case, limit = CASES[name](), matmul_gflops()
             works = [case.zoo, case.baseline, *filter(None, [case.compiled])]
             ours, theirs, *compiled = medians(works, case.repeats, flags.turns)
+            limit = max(limit, matmul_gflops())  # A shared machine's pace drifts.
             arithmetic = case.flops / limit / 1e6
             results[name] = {
                 "zoo_ms": ours,

@@ -141,3 +141,26 @@ class RNNSPL(nn.Module):
     def loss(self, window: Tensor) -> Tensor:
         errors = (self(window[:, :-1]) - window[:, 1:]).unflatten(-1, (15, 9))
         return errors.norm(dim=-1).sum(-1).mean()
+
+
+class SiMLPe(nn.Module):
+    """From `[batch, 50, 66]` to the next 25 frames, in three rounds of ten."""
+
+    def __init__(self, channels: int = 66) -> None:
+        super().__init__()
+        self.register_buffer("dct", dct_matrix(50, 50))
+        self.first, self.last = (
+            nn.Linear(channels, channels),
+            nn.Linear(channels, channels),
+        )
+        self.over_time = nn.ModuleList(nn.Linear(50, 50) for _ in range(48))
+        self.norms = nn.ModuleList(nn.LayerNorm(channels) for _ in range(48))
+
+    def forward(self, poses: Tensor) -> Tensor:
+        for _ in range(3):
+            spectra = self.first(self.dct @ poses[:, -50:])
+            for over_time, norm in zip(self.over_time, self.norms, strict=True):
+                spectra = spectra + norm(over_time(spectra.mT).mT)
+            changes = (self.dct.T @ self.last(spectra))[:, :10]
+            poses = torch.cat([poses, poses[:, -1:] + changes], 1)
+        return poses[:, 50:75]

@@ -21,6 +21,8 @@ TINY = {
     "constant_velocity": {},
     "running_average": {},
     "ltd": {"width": 8, "blocks": 1},
+    "tempo": {"width": 8, "blocks": 1, "input_frames": 12},
+    "simlpe": {"blocks": 2, "input_frames": 8},
     "rnn": {"units": 8, "input_units": 8, "head_units": 8, "input_frames": 5},
     "seq2seq": {"units": 8, "input_frames": 5},
     "quaternet": {"units": 8, "input_frames": 5},

@@ -41,18 +41,17 @@ def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
     assert json.loads((tmp_path / "progress.json").read_text())["step"] == max(
         2, len(recipe.stages)
     )
-    protocol = recipe.protocol
-    if not recipe.validation_split or dataset.name.startswith("cmu"):
-        metric = (
-            "mpjpe_8"
-            if recipe.options.get("representation") is None and recipe.model == "ltd"
-            else "mof"
-        )
+    model, protocol = zoo.load(tmp_path), recipe.protocol
+    if dataset.name.startswith("cmu") or (protocol, dataset.name) == (
+        "general",
+        "h36m_motion",
+    ):
+        metric = "mof" if model.space.is_rotational else "mpjpe_8"
         protocol = f"{dataset.name.split('_')[0]}_{metric}"
     actions = (
         ["walking"] if protocol in PROTOCOLS and PROTOCOLS[protocol].actions else []
     )
-    report = zoo.evaluate(zoo.load(tmp_path), protocol, dataset, actions=actions)
+    report = zoo.evaluate(model, protocol, dataset, actions=actions)
     assert np.isfinite(report.average).all() and min(report.average) > 0
 
 

@@ -50,6 +50,12 @@ def project(
     return tf.reshape(product, [*sizes(inputs)[:-1], kernel.shape[1]])
 
 
+def mix_nodes(matrix: tf.Tensor, values: tf.Tensor) -> tf.Tensor:
+    """`matrix @ values` over the first axis of `[node, ...]`, as one matrix product."""
+    mixed = tf.matmul(matrix, tf.reshape(values, [matrix.shape[1], -1]))
+    return tf.reshape(mixed, [matrix.shape[0], *sizes(values)[1:]])
+
+
 def sizes(tensor: tf.Tensor) -> list[int | tf.Tensor]:
     """A shape for `tf.reshape`: constant, with -1 for the batch, wherever it can be.
 

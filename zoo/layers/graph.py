@@ -1,5 +1,6 @@
 """Graph convolution with a learned adjacency (Mao et al. 2019)."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.layers.basic import project, sizes, uniform
+from zoo.layers.basic import mix_nodes, project, uniform
 from zoo.serialization import serializable
 
 
@@ -55,12 +56,7 @@ class GraphConvolution(keras.layers.Layer):
             tf.convert_to_tensor, (self.adjacency, self.kernel, self.bias)
         )
 
-        def mix(features: tf.Tensor) -> tf.Tensor:
-            if not self.nodes_first:
-                return adjacency @ features
-            mixed = adjacency @ tf.reshape(features, [adjacency.shape[0], -1])
-            return tf.reshape(mixed, sizes(features))
-
+        mix = functools.partial(mix_nodes if self.nodes_first else tf.matmul, adjacency)
         # Each order was the faster one: the second lets oneDNN fuse the bias.
         return (
             mix(project(inputs, kernel)) + bias

@@ -5,9 +5,11 @@ from zoo.models.forecaster import Forecaster
 from zoo.models.ltd import LTD
 from zoo.models.pvred import PVRED
 from zoo.models.registry import MODELS, create, register
+from zoo.models.simlpe import SiMLPe
 from zoo.models.skelnet import CRNN, SkelNet, SkelTNet
 from zoo.models.spl import RNN, QuaterNet, Seq2seq
 from zoo.models.symbolic import Symbolic
+from zoo.models.tempo import Tempo
 
 __all__ = [
     "CRNN",
@@ -20,9 +22,11 @@ __all__ = [
     "QuaterNet",
     "RunningAverage",
     "Seq2seq",
+    "SiMLPe",
     "SkelNet",
     "SkelTNet",
     "Symbolic",
+    "Tempo",
     "ZeroVelocity",
     "create",
     "register",

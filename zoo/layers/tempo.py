@@ -1,0 +1,130 @@
+"""Tempo's layers. Trajectories here are `[joint, batch, xyz, time]`, in mm.
+
+With joints first and time last, mixing over either is one plain matrix product.
+"""
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.geometry import Skeleton
+from zoo.layers.basic import Dropout, join_joints, mix_nodes, project, split_joints
+
+_DENSE_LAGS, _SPARSE_LAGS, _VELOCITIES = 9, 10, 10
+
+
+class MotionBasis(keras.layers.Layer):
+    """Fixed linear maps over time, fitted to the data, into and out of the network."""
+
+    def __init__(self, joints: int, past: int, future: int, components: int) -> None:
+        super().__init__(dtype="float32")
+        sparse = np.geomspace(min(_DENSE_LAGS, past - 1), past - 1, _SPARSE_LAGS + 1)
+        lags = np.unique(np.r_[1 : min(_DENSE_LAGS, past), sparse.round()]).astype(int)
+        frames = np.eye(past)
+        self._displacements = frames[:, -1 - lags] - frames[:, -1:]
+        self._velocities = np.diff(frames)[:, -_VELOCITIES:]
+        width = len(lags) + self._velocities.shape[1]
+        self.components = min(components, future)
+
+        def statistic(name: str, start: str, *shape: int) -> keras.Variable:
+            return self.add_weight(shape, start, trainable=False, name=name)
+
+        self.mean = statistic("mean", "zeros", joints, 1, 3, 1)
+        self.spread = statistic("spread", "ones", joints, 1, 3, 1)
+        self.into = statistic("into", "zeros", past, width)
+        self.out_of = statistic("out_of", "zeros", self.components, future)
+        self.shortcut = self.add_weight(
+            (width, self.components), "zeros", name="shortcut"
+        )
+        self.built = True
+
+    def adapt(self, windows: np.ndarray) -> None:
+        """`windows` has the past and then the future frames."""
+        past = self.into.shape[0]
+        self.mean.assign(windows.mean((1, 3), keepdims=True))
+        spread = windows.std((1, 3), keepdims=True)
+        self.spread.assign(spread + 0.05 * spread.mean() + 1e-6)
+
+        rows = windows.reshape(-1, windows.shape[-1]).astype(float)
+        rows -= rows[:, past - 1 : past]
+        axes, scales = _principal_axes(rows[:, :past] @ self._displacements)
+        pace = np.abs(rows[:, :past] @ self._velocities).mean() + 1e-6
+        whitened = self._displacements @ axes / (scales + 1e-4 * scales[0] + 1e-6)
+        self.into.assign(np.hstack([whitened, self._velocities / pace]))
+        axes, scales = _principal_axes(rows[:, past : past + self.out_of.shape[1]])
+        self.out_of.assign((axes * scales).T[: self.components])
+
+    def encode(self, past: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """Each joint's features `[joint, batch, feature]`, and its motion for `decode`."""
+        last = past[..., -1:]
+        motion = project(past - last, self.into)
+        # Arcsinh, written out since XLA's own is slow: it tames sudden moves.
+        tamed = tf.sign(motion) * tf.math.log(
+            tf.abs(motion) + tf.sqrt(tf.square(motion) + 1)
+        )
+        return join_joints(
+            tf.concat([(last - self.mean) / self.spread, tamed], -1)
+        ), motion
+
+    def decode(self, outputs: tf.Tensor, motion: tf.Tensor) -> tf.Tensor:
+        """Future displacements, from the network's outputs and a linear extrapolation."""
+        coefficients = split_joints(tf.cast(outputs, tf.float32), self.components)
+        return project(coefficients + project(motion, self.shortcut), self.out_of)
+
+
+def _principal_axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The axes as columns, and the spread along each, largest first."""
+    variances, axes = np.linalg.eigh(rows.T @ rows / len(rows))
+    return axes[:, ::-1], np.sqrt(np.maximum(variances[::-1], 0))
+
+
+class JointBlock(keras.layers.Layer):
+    """Lets joints `[joint, batch, width]` hear each other, then transforms each one."""
+
+    def __init__(self, dropout: float) -> None:
+        super().__init__()
+        self.dropout = Dropout(dropout, shared_axis=0)
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        joints, _, width = input_shape
+        self.gain = self.add_weight((joints, 1, width), "ones", name="gain")
+        self.adjacency = self.add_weight((joints, joints), "zeros", name="adjacency")
+        self.kernels = [
+            self.add_weight((width, 2 * width), "glorot_uniform") for _ in range(2)
+        ]
+        self.biases = [self.add_weight((2 * width,), "zeros") for _ in range(2)]
+        self.back = self.add_weight(
+            (2 * width, width), keras.initializers.VarianceScaling(0.1), name="back"
+        )
+
+    def call(self, tokens: tf.Tensor, training: bool = False) -> tf.Tensor:
+        size = tf.math.rsqrt(
+            tf.reduce_mean(tf.square(tokens), -1, keepdims=True) + 1e-6
+        )
+        adjacency = self.adjacency + tf.eye(tokens.shape[0], dtype=tokens.dtype)
+        heard = mix_nodes(adjacency, tokens * size * self.gain)
+        gate, value = (
+            project(heard, k) + b
+            for k, b in zip(self.kernels, self.biases, strict=True)
+        )
+        change = project(gate * tf.sigmoid(gate) * value, self.back)
+        return tokens + self.dropout(change, training=training)
+
+
+def with_bones_of(
+    skeleton: Skeleton, pose: tf.Tensor, trajectories: tf.Tensor
+) -> tf.Tensor:
+    """Keeps each bone's direction, and gives it the length that it has in `pose`."""
+    joints = range(len(skeleton))
+    chains = np.array(
+        [np.isin(joints, [j, *skeleton.ancestors(j)]) for j in joints], np.float32
+    )
+
+    def bones(points: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        vectors = points - tf.gather(points, np.maximum(skeleton.parents, 0))
+        return vectors, tf.sqrt(
+            tf.reduce_sum(tf.square(vectors), 2, keepdims=True) + 1e-6
+        )
+
+    vectors, lengths = bones(trajectories)
+    return pose[:1] + mix_nodes(chains, vectors * (bones(pose)[1] / lengths))
