@@ -47,10 +47,9 @@ def test_dct_agrees_with_scipy():
 
 
 @pytest.mark.parametrize("axes", [(0, 1, 2), (1, 0, 2)])
-@pytest.mark.parametrize("training", [True, False])
-def test_graph_convolution_is_a_x_w_plus_b(axes, training):
+def test_graph_convolution_is_a_x_w_plus_b(axes):
     layer = GraphConvolution(3, nodes_first=axes[0] == 1)
-    found = np.transpose(layer(RANDOM.transpose(axes), training=training), axes)
+    found = np.transpose(layer(RANDOM.transpose(axes)), axes)
     kernel, bias, adjacency = layer.get_weights()
     assert_allclose(found, adjacency @ RANDOM @ kernel + bias, atol=1e-5)
 

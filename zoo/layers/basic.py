@@ -59,7 +59,7 @@ def mix_nodes(matrix: tf.Tensor, values: tf.Tensor) -> tf.Tensor:
 def sizes(tensor: tf.Tensor) -> list[int | tf.Tensor]:
     """A shape for `tf.reshape`: constant, with -1 for the batch, wherever it can be.
 
-    Working out shapes at run time is a good part of an export's latency.
+    That spares an export a dozen small operations per product.
     """
     if list(tensor.shape).count(None) > 1:
         return list(keras.ops.shape(tensor))

@@ -1,6 +1,5 @@
 """Graph convolution with a learned adjacency (Mao et al. 2019)."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,18 +50,10 @@ class GraphConvolution(keras.layers.Layer):
             name="adjacency",
         )
 
-    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
-        adjacency, kernel, bias = map(
-            tf.convert_to_tensor, (self.adjacency, self.kernel, self.bias)
-        )
-
-        mix = functools.partial(mix_nodes if self.nodes_first else tf.matmul, adjacency)
-        # Each order was the faster one: the second lets oneDNN fuse the bias.
-        return (
-            mix(project(inputs, kernel)) + bias
-            if training
-            else project(mix(inputs), kernel, bias)
-        )
+    def call(self, inputs: tf.Tensor) -> tf.Tensor:
+        adjacency, kernel = map(tf.convert_to_tensor, (self.adjacency, self.kernel))
+        mix = mix_nodes if self.nodes_first else tf.matmul
+        return mix(adjacency, project(inputs, kernel)) + self.bias
 
     def get_config(self) -> dict[str, Any]:
         fixed = self.fixed_adjacency

@@ -52,9 +52,7 @@ class HiddenLayer(keras.layers.Layer):
         self.dropout = Dropout(dropout)
 
     def call(self, features: tf.Tensor, training: bool = False) -> tf.Tensor:
-        features = self.norm(
-            self.linear(features, training=training), training=training
-        )
+        features = self.norm(self.linear(features), training=training)
         return self.dropout(tf.tanh(features), training=training)
 
 
