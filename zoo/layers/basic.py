@@ -13,8 +13,10 @@ def uniform(limit: float) -> keras.initializers.Initializer:
     return keras.initializers.RandomUniform(-limit, limit)
 
 
-def dense(units: int, limit: float, **kwargs: Any) -> keras.layers.Dense:
-    """A dense layer whose kernel and bias start uniform within the limit."""
+def dense(units: int, limit: float | None, **kwargs: Any) -> keras.layers.Dense:
+    """A dense layer whose kernel and bias start uniform within the limit, if any."""
+    if limit is None:
+        return keras.layers.Dense(units, **kwargs)
     return keras.layers.Dense(
         units,
         kernel_initializer=uniform(limit),
@@ -81,8 +83,7 @@ def split_joints(values: tf.Tensor, channels: int) -> tf.Tensor:
 class Dropout(keras.layers.Layer):
     """Dropout whose mask is a hash of each element's index and a random key.
 
-    A few integer operations fuse with their neighbours under XLA. The usual Philox
-    generator costs more than the matrix products of a narrow layer.
+    A few integer operations fuse with their neighbours under XLA.
     """
 
     def __init__(self, rate: float, shared_axis: int | None = None) -> None:
@@ -94,15 +95,15 @@ class Dropout(keras.layers.Layer):
     def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
         if not training or self.seeds is None:
             return inputs
-        sizes = tf.unstack(tf.shape(inputs))
+        shape = tf.unstack(tf.shape(inputs))
         if self.shared_axis is not None:
-            sizes[self.shared_axis] = 1
+            shape[self.shared_axis] = 1
         seed, count = tf.unstack(tf.cast(self.seeds.next(), tf.uint32), 2)
         context = tf.distribute.get_replica_context()
         replica = tf.cast(context.replica_id_in_sync_group if context else 0, tf.uint32)
         key = _mix(_mix(_mix(seed) + count) + replica)
-        index = tf.cast(tf.range(tf.reduce_prod(sizes)), tf.uint32)
-        bits = tf.reshape(_mix(index * 0x9E3779B1 + key), sizes)
+        index = tf.cast(tf.range(tf.reduce_prod(shape)), tf.uint32)
+        bits = tf.reshape(_mix(index * 0x9E3779B1 + key), shape)
         keep = tf.cast(bits >= int(self.rate * 2**32), inputs.dtype)
         return inputs * (keep * (1 / (1 - self.rate)))
 
@@ -121,12 +122,7 @@ class Stack(keras.layers.Layer):
         limit: float | None = None,
     ) -> None:
         super().__init__()
-        self.linears = [
-            dense(width, limit, activation=activation)
-            if limit
-            else keras.layers.Dense(width, activation)
-            for width in widths
-        ]
+        self.linears = [dense(width, limit, activation=activation) for width in widths]
         self.dropout = Dropout(dropout)
 
     def build(self, input_shape: tuple[int | None, ...]) -> None:

@@ -76,7 +76,7 @@ class RecurrentForecaster(Autoregressive):
             )
         if width:
             limit = options.units**-0.5 if self.PYTORCH else self.HEAD_LIMIT
-            self.head = dense(width, limit) if limit else keras.layers.Dense(width)
+            self.head = dense(width, limit)
 
     def _create_weights(self) -> None:
         past = self._encode(tf.zeros([1, 1, *self.space.shape]), None)

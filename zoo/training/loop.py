@@ -125,7 +125,7 @@ class _Run:
 
     def _set_up(self) -> None:
         recipe, model, workdir = self.recipe, self.model, self.workdir
-        self.clock = self.last_checkpoint = time.monotonic()
+        self.last_checkpoint = time.monotonic()
         self.windows = Windows(
             self.dataset.recordings(recipe.train_split, self.actions),
             model.space,
@@ -270,14 +270,17 @@ class _Run:
         progress.stage += 1
         progress.stage_step, progress.stalled, progress.last_gain = 0, 0, None
         # Scores of different parts do not compete.
-        if any(stage.part != self.model.part for stage in stages[progress.stage :][:1]):
+        if (
+            progress.stage < len(stages)
+            and stages[progress.stage].part != self.model.part
+        ):
             progress.best_score = None
 
     def _checkpoint(self) -> None:
-        self._weights()
-        now = self.last_checkpoint = time.monotonic()
-        self.progress.seconds += now - self.clock
-        self.clock = now
+        self._weights()  # Refuses a NaN before it can replace a good checkpoint.
+        now = time.monotonic()
+        self.progress.seconds += now - self.last_checkpoint
+        self.last_checkpoint = now
         arrays = {
             "model": [variable.numpy() for variable in self.model.variables],
             "optimizer": [
