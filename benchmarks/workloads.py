@@ -3,7 +3,7 @@
 import zoo
 from tfds_builders.synthetic_motion import gaits
 from zoo.geometry import SKELETONS, Motion
-from zoo.pipeline import Augmentation, Windows
+from zoo.pipeline import Windows
 from zoo.training import Cluster, Recipe
 from zoo.training.loop import create_model
 from zoo.training.optimizers import create_optimizer
@@ -30,7 +30,7 @@ def build(recipe: Recipe) -> tuple[zoo.models.Forecaster, Windows]:
         model.space,
         model.input_frames,
         model.target_frames,
-        augmentation=Augmentation(recipe.mirror, recipe.reverse, recipe.speed),
+        augmentation=recipe.augmentation,
     )
     model.adapt(windows.batches(256))
     return model, windows

@@ -13,6 +13,7 @@ from tests.helpers import ROOT
         ("zoo/geometry", r"zoo\.geometry"),
         ("zoo/formats", r"zoo\.(geometry|formats|errors|atomic)"),
         ("tfds_builders", r"tfds_builders|zoo\.(geometry|formats|errors|atomic)"),
+        ("zoo/retarget", r"zoo\.(retarget|geometry|formats|errors)"),
         ("zoo", r"zoo\b"),
     ],
 )

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 import tensorflow as tf
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -35,9 +36,13 @@ def test_the_demo_beats_zero_velocity_without_chatter(tmp_path):
     result = python("run.py", "demo", f"--output_dir={tmp_path}")
     assert (result.returncode, result.stderr) == (0, "")
     assert "synthetic" in result.stdout
-    model, baseline = json.loads((tmp_path / "report.json").read_text())
-    assert model["average"][1] < baseline["average"][1] / 2
-    assert (tmp_path / "model" / "saved_model.pb").exists()
+    rows = dict(line.split(None, 1) for line in result.stdout.splitlines())
+    ours, still = (
+        np.array(rows[n].split(), float) for n in ("tempo_general", "zero_velocity")
+    )
+    assert (ours < still / 2).all()
+    assert len(zoo.formats.read_bvh(tmp_path / "next.bvh")) == 50
+    assert "tempo_general" in (tmp_path / "viewer.html").read_text()
 
 
 def test_an_error_is_one_line(tmp_path):
@@ -49,8 +54,15 @@ def test_an_error_is_one_line(tmp_path):
 
 def test_list(cli):
     listing = cli("list")
-    for name in "h36m_motion", "zero_velocity", "ltd_h36m_paper", "h36m_euler_pvred":
+    for name in (
+        "h36m_motion",
+        "zero_velocity",
+        "ltd_h36m_paper",
+        "h36m_euler_pvred",
+        "general_world",
+    ):
         assert f"  {name} " in listing
+    assert "  tempo_general " in listing.partition("Presets")[2]
 
 
 def test_train_evaluate_export(cli, data_dir, tmp_path):

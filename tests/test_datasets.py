@@ -195,7 +195,6 @@ def test_only_usable_files_take_part_in_the_split(cli, prepare, source, tmp_path
         "--steps=1",
     )
     flags = {
-        "recipe": "ltd_folder",
         "workdir": source / "run",
         "data_dir": tmp_path / "tfds",
     }

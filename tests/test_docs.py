@@ -4,10 +4,14 @@ import re
 
 import pytest
 
+import zoo
+from benchmarks import results
 from tests.helpers import ROOT
+from tfds_builders.synthetic_motion import gaits
 from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
+from zoo_cli import flags, main
 
 PAGES = {
     path.name: path.read_text("utf-8")
@@ -21,6 +25,7 @@ PAGES = {
 def test_python_examples_run(page, synthetic, data_dir, monkeypatch, tmp_path):
     monkeypatch.setenv("TFDS_DATA_DIR", str(data_dir))
     monkeypatch.chdir(tmp_path)
+    zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), "demo/walk.bvh")
     registered, names = set(MODELS), {"__name__": "example"}
     try:
         for example in re.findall(r"```python\n(.*?)```", PAGES[page], re.S):
@@ -46,3 +51,35 @@ def test_every_protocol_model_and_option_is_documented():
 
 def test_documented_recipes_exist():
     assert set(re.findall(r"--recipe=(\w+)", "".join(PAGES.values()))) <= set(RECIPES)
+
+
+def test_documented_command_lines_are_valid():
+    lines = re.findall(
+        r"^ *motion-zoo ([a-z]+ --[^#\n]*)", "".join(PAGES.values()), re.M
+    )
+    assert len(lines) > 10
+    for line in lines:
+        assert main._parse(line.split(), flags.define()) == line.split()[0]
+
+
+@pytest.mark.slow
+def test_the_documented_forecasts_run(cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for path in "walk.bvh", "takes/walk.bvh":
+        zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), path)
+    lines = re.findall(
+        r"motion-zoo (forecast --input=(?:walk|takes).*)", "".join(PAGES.values())
+    )
+    assert len(lines) > 3
+    for line in lines:
+        assert "Wrote" in cli(*line.split())
+
+
+def test_the_results_page_is_that_of_the_cards():
+    assert PAGES["results.md"] == results.page()
+
+
+def test_links_lead_somewhere():
+    for path in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[path.name])
+        assert [name for name in targets if not (path.parent / name).exists()] == []

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import zoo
 from tests.helpers import batch_for, tiny, trainable_count
 from zoo.layers import DCT, GraphConvolution, InverseDCT
-from zoo.layers.basic import Dropout
+from zoo.layers.dropout import Dropout
 from zoo.layers.graph import NodeBatchNorm
 
 RANDOM = np.random.default_rng(0).normal(size=(4, 5, 12)).astype("float32")

@@ -14,7 +14,7 @@ QUICK = {
     "skel_tnet_cmu_action_paper",
     "seq2seq_sampling_sup_h36m_paper",
     "rnn_spl_amass",
-    "ltd_folder",
+    "tempo_general",
 }
 
 
@@ -38,11 +38,10 @@ def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
     recipe = narrowed(RECIPES[name]).with_steps(2)
     dataset = generated(recipe.dataset)
     zoo.train(recipe, tmp_path, dataset, log=lambda _: None)
-    assert json.loads((tmp_path / "progress.json").read_text())["step"] == max(
-        2, len(recipe.stages)
-    )
+    steps = [json.loads(p.read_text())["step"] for p in tmp_path.rglob("progress.json")]
+    assert sum(steps) == max(2, len(recipe.stages) + len(recipe.teachers))
     model, protocol = zoo.load(tmp_path), recipe.protocol
-    if dataset.name.startswith("cmu") or (protocol, dataset.name) == (
+    if dataset.name == "cmu_motion/benchmark" or (protocol, dataset.name) == (
         "general",
         "h36m_motion",
     ):
@@ -65,6 +64,16 @@ def test_steps_rescale_the_whole_schedule():
     )
     for steps in 3, 4, 7, 1001:
         assert staged.with_steps(steps).steps == steps
+
+
+def test_steps_and_settings_reach_the_teachers():
+    recipe = RECIPES["tempo_h36m"].with_steps(2800).with_setting("width", 16)
+    runs = [*recipe.teacher_recipes, recipe]
+    assert [(run.steps, run.options["width"]) for run in runs] == [
+        (2200, 16),
+        (300, 16),
+        (300, 16),
+    ]
 
 
 def test_settings_reach_the_recipe_its_stages_and_its_model():

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import tfds_builders
 import zoo
 from tests.helpers import batch_for, randomize, tiny, trainable_count
+from zoo.geometry import rotations as rot
 
 
 def adapted(**options):
@@ -32,6 +34,42 @@ def test_bones_keep_their_length_for_four_seconds(options):
         0,
         atol=0.1,
     )
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_in_the_world_neither_place_nor_heading_matters(symmetric):
+    model, past = adapted(root="world", symmetric=symmetric)
+    turn = rot.axis_angle_to_matrix(np.array([0, 2.0, 0])).numpy()
+    future = zoo.forecast(randomize(model, 0.1), past)
+    assert np.abs(future[:, -1, 0] - past[:, -1, 0]).max() > 20
+    moved = zoo.forecast(model, past @ turn + [900, -300, 50])
+    assert_allclose(moved, future @ turn + [900, -300, 50], atol=1)
+
+
+@pytest.mark.slow
+def test_the_preset_stays_a_plausible_body_for_four_seconds(real_data, real_data_dir):
+    model = zoo.load("tempo_h36m")
+    builder = tfds_builders.prepare("h36m_motion", real_data / "h36m", real_data_dir)
+    recordings = zoo.pipeline.MotionDataset(builder).recordings("validation")
+    windows = zoo.pipeline.Windows(recordings, model.space, 50, 100)
+    past, truth = next(windows.batches(512).as_numpy_iterator())
+    future = zoo.forecast(model, past, frames=100)
+
+    def steps(poses):
+        whole = np.concatenate([past[:, -1:], poses], 1)
+        return np.linalg.norm(np.diff(whole, axis=1), axis=-1).mean(-1)
+
+    def bends(poses):
+        """Of the knees and elbows, in degrees."""
+        bones = rot.normalize(np.diff(poses, axis=2)).numpy()
+        first = np.array([1, 6, 17, 25])
+        cosines = (bones[:, :, first] * bones[:, :, first + 1]).sum(-1)
+        return np.degrees(np.arccos(cosines.clip(-1, 1)))
+
+    assert_allclose(bone_lengths(model, future), bone_lengths(model, truth), atol=0.1)
+    assert steps(future)[:, 0].mean() < steps(truth)[:, 0].mean()
+    assert steps(future).max() < steps(truth).max()
+    assert np.percentile(bends(future), 99.9) < bends(truth).max()
 
 
 @pytest.mark.parametrize("name", ["tempo", "simlpe"])

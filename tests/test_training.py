@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import zoo
-from tests.helpers import TINY, python
+from tests.helpers import TINY, batch_for, python, tiny
 from zoo.training import RECIPES, Stage
+from zoo.training.distillation import taught_step
 from zoo.training.workdir import Workdir
 
 # Dropout, batch norm, augmentation and two stages: everything that has a state.
@@ -236,3 +237,31 @@ def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path)
     assert loss("xla", xla=True) == pytest.approx(expected, 1e-3)
     mixed = loss("mixed", xla=True, precision="mixed_bfloat16")
     assert mixed == pytest.approx(expected, 0.05) and mixed != expected
+
+
+def test_a_pupil_learns_the_near_truth_and_its_teachers_far_future():
+    pupil = tiny("constant_velocity", output_frames=25)
+    past, future = batch_for(pupil)
+    teachers = [
+        tiny(name, output_frames=25) for name in ("zero_velocity", "constant_velocity")
+    ]
+    pupil.train_step = lambda batch: batch[1]
+    targets = taught_step(pupil, teachers)((past, future))
+    mean = (teachers[0](past) + teachers[1](past)) / 2
+    np.testing.assert_allclose(targets[:, :3], future[:, :3], atol=0.01)
+    np.testing.assert_allclose(targets[:, 8], (future + mean)[:, 8] / 2, atol=0.01)
+    np.testing.assert_allclose(targets[:, 14:], mean[:, 14:], atol=0.01)
+
+
+def test_a_pupil_starts_from_its_first_teacher(synthetic, tmp_path):
+    recipe = (
+        zoo.training.RECIPES["ltd_synthetic"]
+        .with_steps(1)
+        .with_setting("learning_rate", 1e-9)
+    )
+    teacher = {"seed": 5, "learning_rate": 0.1}
+    recipe = recipe.replace(teachers=[teacher], xla=False, validation_split=None)
+    pupil = zoo.train(recipe, tmp_path, synthetic, log=lambda _: None)
+    taught = zoo.load(tmp_path / "teacher_1").head.kernel.numpy()
+    assert np.abs(taught).max() > 0.01
+    np.testing.assert_allclose(pupil.head.kernel, taught, atol=1e-6)

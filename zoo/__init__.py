@@ -2,17 +2,22 @@
 
 from zoo import (
     evaluation,
+    forecasting,
     formats,
     geometry,
+    hub,
     layers,
     losses,
     models,
     pipeline,
+    retarget,
     training,
+    viz,
 )
 from zoo.errors import InputError
 from zoo.evaluation import evaluate
-from zoo.hub import export, load
+from zoo.forecasting import forecast_file
+from zoo.hub import export, load, preset_path
 from zoo.models.inference import forecast
 from zoo.training import train
 
@@ -22,13 +27,19 @@ __all__ = [
     "evaluation",
     "export",
     "forecast",
+    "forecast_file",
+    "forecasting",
     "formats",
     "geometry",
+    "hub",
     "layers",
     "load",
     "losses",
     "models",
     "pipeline",
+    "preset_path",
+    "retarget",
     "train",
     "training",
+    "viz",
 ]

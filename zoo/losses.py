@@ -123,5 +123,5 @@ def _quaternions(rotations: tf.Tensor) -> tf.Tensor:
     channels = rotations.shape[-1]
     check_name("number of channels for a rotation:", channels, (3, 4, 9))
     if channels == 9:
-        return rot.matrix_to_quaternion(tf.stack(tf.split(rotations, 3, -1), -2))
+        return rot.matrix_to_quaternion(rot.from_rows(rotations))
     return rot.axis_angle_to_quaternion(rotations) if channels == 3 else rotations

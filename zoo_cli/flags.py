@@ -15,21 +15,34 @@ _DATA = ("manual_dir", "data_dir", "skip_bad", "frame_rate", "unit_mm")
 
 COMMANDS = {
     "demo": Command(
-        "Train, score and export a tiny model on synthetic gaits.", (), ("output_dir",)
+        "Forecast a generated walk with a shipped model.", (), ("output_dir",)
     ),
-    "list": Command("Show the datasets, models, recipes and protocols."),
+    "forecast": Command(
+        "Continue a motion file, or each one in a folder, on its own rig.",
+        ("input",),
+        (
+            *("output", "seconds", "at", "include_past", "model", "format"),
+            *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
+        ),
+    ),
+    "list": Command("Show the datasets, models, recipes, presets and protocols."),
     "prepare": Command("Turn a download into a TFDS dataset.", ("dataset",), _DATA),
     "train": Command(
         "Run a recipe, or resume it.",
-        ("recipe", "workdir"),
-        ("steps", "set", "device", *_DATA),
+        ("workdir",),
+        ("recipe", "steps", "set", "device", *_DATA),
     ),
     "evaluate": Command(
         "Score models under a protocol.",
         ("model", "protocol"),
-        ("json", "csv", "split", "action", "dataset", "device", *_DATA),
+        ("json", "csv", "plot", "split", "action", "dataset", "device", *_DATA),
     ),
     "export": Command("Write a model as a SavedModel.", ("model", "output_dir")),
+    "publish": Command(
+        "Export a finished run as a numbered version, score it and write its card.",
+        ("workdir", "output_dir"),
+        _DATA,
+    ),
 }
 
 
@@ -44,20 +57,44 @@ def define() -> flags.FlagValues:
     def texts(name: str, about: str) -> None:
         flags.DEFINE_multi_string(name, [], about, flag_values=values)
 
+    def switch(name: str, about: str) -> None:
+        flags.DEFINE_bool(name, False, about, flag_values=values)
+
+    def number(name: str, about: str, default: float | None = None) -> None:
+        flags.DEFINE_float(name, default, about, flag_values=values)
+
+    text("input", "A .bvh, .amc, .npz, .txt, .npy or .csv file, or a folder of them.")
+    texts(
+        "output",
+        "A .bvh, .npz, .csv, .png, .gif or .html file; a folder for a folder. Repeatable.",
+    )
+    number("seconds", "How far ahead; by default 1.", 1.0)
+    number("at", "Forecast from this second of the clip, and report the error.")
+    switch("include_past", "Write the observed frames before the future ones.")
+    text("format", "For a folder, the kind of output; by default bvh.", "bvh")
+    switch("show_mapping", "Print which of the rig's joints are the body's.")
+    text("mapping", "A JSON file that overrides some of that mapping.")
+    text("up", "The file's up axis, such as z or -y; by default where the body is up.")
+    text(
+        "joint_names",
+        "For arrays: names with commas, a file of them, or a skeleton such as smpl.",
+    )
     text("dataset", "A dataset, or dataset/config. evaluate needs it for 'general'.")
     text(
         "manual_dir", "The download: a folder or an archive. Remembered once prepared."
     )
     text("data_dir", "Where prepared datasets live; by default ~/tensorflow_datasets.")
-    flags.DEFINE_bool(
-        "skip_bad", False, "Leave out bad files, and list them.", flag_values=values
+    switch("skip_bad", "Leave out bad files, and list them.")
+    number("frame_rate", "The rate of files that record none, such as AMC.")
+    number(
+        "unit_mm",
+        "folder_motion: the length of a BVH unit; by default 10, a centimetre.",
     )
-    for name, about in {
-        "frame_rate": "folder_motion: the rate of AMC files, which record none.",
-        "unit_mm": "folder_motion: the length of a BVH unit; by default 10, a centimetre.",
-    }.items():
-        flags.DEFINE_float(name, None, about, flag_values=values)
-    text("recipe", "The experiment to run; see the list command.")
+    text(
+        "recipe",
+        "The experiment; see list. By default tempo_folder, on the files in --manual_dir.",
+        "tempo_folder",
+    )
     text("workdir", "The run's folder. The best model is left there as model.keras.")
     flags.DEFINE_integer(
         "steps",
@@ -69,12 +106,14 @@ def define() -> flags.FlagValues:
     texts("set", "key=value: change the recipe or its model. Repeatable.")
     text("device", "auto (every GPU, if there is one), cpu or gpu.", "auto")
     texts(
-        "model", "A baseline, a .keras file or a run's folder. evaluate takes several."
+        "model",
+        "A preset, a baseline, a .keras file or a run's folder. Repeatable, except for export.",
     )
     text("protocol", "How to score; see the list command.")
     text("split", "The split to score: test or validation.", "test")
     texts("action", "Score only this action. Repeatable.")
     text("json", "Also write the report to this JSON file.")
     text("csv", "Also write the report to this CSV file.")
+    text("plot", "Also draw the error and PCK curves in this .png, .svg or .pdf file.")
     text("output_dir", "The folder to write to.")
     return values

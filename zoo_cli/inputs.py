@@ -9,12 +9,10 @@ import tfds_builders
 import zoo
 from zoo.errors import check_name
 from zoo.models import MODELS, Forecaster
-from zoo.models.baselines import Baseline
+from zoo.models.baselines import BASELINES
 from zoo.pipeline import MotionDataset
 
 say = functools.partial(print, flush=True)
-
-BASELINES = [name for name, cls in MODELS.items() if issubclass(cls, Baseline)]
 
 
 def open_dataset(name: str, flags: FlagValues, describe: bool = False) -> MotionDataset:
@@ -47,11 +45,12 @@ def load_model(name: str) -> Forecaster | None:
     if name in BASELINES:
         return None
     path = Path(name).expanduser()
-    if not path.exists() and name == path.stem:
+    presets = zoo.hub.preset_names()
+    if not path.exists() and name == path.stem and name not in presets:
         if name in MODELS or name in zoo.training.RECIPES:
             raise zoo.InputError(
                 f"'{name}' has to be trained first. Pass the model.keras that the train "
                 "command leaves in its --workdir."
             )
-        check_name("model", name, BASELINES)
-    return zoo.load(path)
+        check_name("model", name, BASELINES + presets)
+    return zoo.load(name)

@@ -86,8 +86,8 @@ def _usage(name: str | None, values: flags.FlagValues) -> str:
         textwrap.fill(
             values[flag].help,
             88,
-            initial_indent=f"  --{flag:12}",
-            subsequent_indent=" " * 16,
+            initial_indent=f"  --{flag:14}",
+            subsequent_indent=" " * 18,
         )
         for flag in command.required + command.optional
     ]

@@ -1,7 +1,6 @@
 """A folder of the user's own recordings."""
 
 import collections
-import dataclasses
 import math
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -14,7 +13,6 @@ from zoo.errors import InputError, some
 from zoo.formats import amass, bvh, files, read_amc
 from zoo.formats.asf import choose_skeleton_file
 from zoo.geometry import Motion
-from zoo.geometry import rotations as rot
 
 _MOTION_SUFFIXES = (".bvh", ".amc", ".npz")
 
@@ -58,7 +56,8 @@ class FolderMotion(MotionBuilder):
         splitter, stretchy = Splitter(list(usable.values())), []
         for file, motion in self._motions(paths):
             if file.path in usable:
-                rigid, slide = _rigid(motion)
+                rigid = motion.rigid()
+                slide = _slide(motion, rigid)
                 stretchy += [files.printable(file.path.name)] * (slide > 0.01)
                 yield from splitter.assign(usable[file.path], rigid)
 
@@ -115,22 +114,11 @@ class FolderMotion(MotionBuilder):
         return read_amc(file, self._settings["frame_rate"], asf)
 
 
-def _rigid(motion: Motion) -> tuple[Motion, float]:
-    """The motion on bones of fixed length, and how far that is off, in body sizes."""
+def _slide(motion: Motion, rigid: Motion) -> float:
+    """How far fixed bones are off, in body sizes."""
     if motion.offsets is None:
-        return motion, 0.0
-    offsets, root_positions = motion.offsets.copy(), motion.root_positions
-    if (
-        motion.skeleton.parents.count(0) == 1
-        and np.ptp(offsets[:, 1], axis=0).max() > 0.1
-    ):
-        # The root is only a handle, and the travel is on its one child.
-        heading = rot.axis_angle_to_quaternion(motion.rotations[:, 0])
-        root_positions = root_positions + rot.rotate(heading, offsets[:, 1]).numpy()
-        offsets[:, 1] = 0
-    offsets[:, 0] = 0
-    median = np.median(offsets, 0)
-    skeleton = dataclasses.replace(motion.skeleton, offsets=median.tolist())
-    rigid = Motion(skeleton, motion.rotations, root_positions, motion.frame_rate)
+        return 0.0
+    first = 1 + motion.travels_below_root
+    errors = (motion.offsets - rigid.skeleton.offsets)[:, first:]
     size = np.ptp(rigid[:1].positions()[0], axis=0).max()
-    return rigid, float(np.abs(offsets - median).max() / max(size, 1e-9))
+    return float(np.abs(errors).max(initial=0) / max(size, 1e-9))

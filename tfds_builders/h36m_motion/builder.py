@@ -24,7 +24,7 @@ class H36mMotion(MotionBuilder):
         "Ionescu, Papava, Olaru and Sminchisescu. Human3.6M: Large Scale Datasets and "
         "Predictive Methods for 3D Human Sensing in Natural Environments. TPAMI 2014."
     )
-    TERMS = "Academic use only."
+    TERMS = "Academic use only, which means non-commercial research."
     MANUAL_DOWNLOAD_INSTRUCTIONS = (
         "Point manual_dir at h3.6m.zip, the exponential-map release, or at a folder "
         "above its S1/walking_1.txt and so on."

@@ -1,4 +1,4 @@
-"""The protocol for any dataset. It is stated in seconds, so any frame rate fits."""
+"""The protocols for any dataset. They are stated in seconds, so any frame rate fits."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -10,8 +10,10 @@ from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.window_rules import Selection
 from zoo.formats import Recording
 
-NAME = "general"
-ABOUT = "Positions on any dataset, at the model's frame rate: 2 s observed, 1 s scored."
+ABOUT = {
+    "general": "Positions on any dataset, at the model's rate: 2 s observed, 1 s scored.",
+    "general_world": "The same in the world, with the root's travel and turn.",
+}
 BASELINE_RATE = 25.0
 
 
@@ -32,9 +34,16 @@ class _Timed:
             yield recording, starts[starts + round(rate) <= length]
 
 
-def protocol(dataset: str, frame_rate: float) -> Protocol:
-    scored = [measures.mpjpe("all joints, with the root fixed")]
-    horizons = (200, 400, 600, 800, 1000)
+def protocol(name: str, dataset: str, frame_rate: float) -> Protocol:
+    root = "world" if name == "general_world" else "fixed"
+    frame = "in the world" if root == "world" else "with the root fixed"
     return Protocol(
-        NAME, ABOUT, dataset, frame_rate, _Timed(frame_rate), horizons, scored
+        name,
+        ABOUT[name],
+        dataset,
+        frame_rate,
+        _Timed(frame_rate),
+        horizons_ms=(200, 400, 600, 800, 1000),
+        measures=[measures.mpjpe(f"all joints, {frame}")],
+        root=root,
     )

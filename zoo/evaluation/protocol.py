@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 
-from zoo.errors import InputError, look_up
+from zoo.errors import look_up
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.window_rules import WindowRule
 from zoo.geometry import Motion, PoseSpace, Skeleton
@@ -78,30 +78,26 @@ class Protocol:
     def space(self, skeleton: Skeleton, representation: str) -> PoseSpace:
         return PoseSpace(skeleton, representation, self.frame_rate, self.root)
 
-    def check(self, model: Forecaster, skeleton: Skeleton) -> None:
-        """Refuses a model that cannot be scored here on a dataset of this skeleton."""
+    def fault(self, model: Forecaster, skeleton: Skeleton) -> str | None:
+        """Why a model cannot be scored here on a dataset of this skeleton, if so."""
         space = model.space
         needs_angles = any(m.representation != "positions" for m in self.measures)
         keeps_root = space.root == self.root or (
             space.is_rotational and self.root == "fixed"
         )
         if not space.skeleton.has_joints_of(skeleton):
-            fault = (
+            return (
                 f"it is made for skeleton '{space.skeleton.name}' ({len(space.skeleton)} "
                 f"joints), and the data has '{skeleton.name}' ({len(skeleton)} joints)"
             )
-        elif frame_stride(space.frame_rate, self.frame_rate) != 1:
-            fault = f"it runs at {space.frame_rate:g} fps, not {self.frame_rate:g}"
-        elif needs_angles and not space.is_rotational:
-            fault = "it predicts positions, and the protocol scores angles"
-        elif not keeps_root:
-            fault = f"its root is '{space.root}', and the protocol's is '{self.root}'"
-        elif model.input_frames > self.windows.past:
-            fault = (
+        if frame_stride(space.frame_rate, self.frame_rate) != 1:
+            return f"it runs at {space.frame_rate:g} fps, not {self.frame_rate:g}"
+        if needs_angles and not space.is_rotational:
+            return "it predicts positions, and the protocol scores angles"
+        if not keeps_root:
+            return f"its root is '{space.root}', and the protocol's is '{self.root}'"
+        if model.input_frames > self.windows.past:
+            return (
                 f"it reads {model.input_frames} frames, of {self.windows.past} allowed"
             )
-        else:
-            return
-        raise InputError(
-            f"Model '{model.name}' does not fit protocol {self.name}: {fault}."
-        )
+        return None

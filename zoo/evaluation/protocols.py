@@ -44,6 +44,12 @@ _h36m_8 = _vary(
     windows=Seeded(8, files=2, low=16, margin=150),
 )
 _vary(_h36m_256, "h36m_mpjpe_all", "Positions, every window.", windows=Strided(50, 25))
+_vary(
+    _h36m_256,
+    "h36m_mpjpe_4s",
+    "Positions up to 4 s, 256 windows per action.",
+    horizons_ms=(*_HORIZONS, 1520, 2000, 3000, 4000),
+)
 _vary(_h36m_8, "h36m_euler_8", "Euler angles, 8 windows per action.", measures=[EULER])
 _vary(_h36m_256, "h36m_euler_256", "Euler angles, 256 windows.", measures=[EULER])
 _vary(_h36m_8, "h36m_euler_pvred", "PVRED's Euler angles.", measures=[PVRED_EULER])

@@ -1,8 +1,6 @@
 """A protocol's result, as text, JSON and CSV."""
 
-import csv
 import dataclasses
-import io
 import os
 import textwrap
 from collections.abc import Sequence
@@ -11,6 +9,7 @@ from typing import Any
 from zoo import atomic
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.protocol import Protocol
+from zoo.formats.text import csv_text
 
 FORMAT_VERSION = 1
 
@@ -125,10 +124,10 @@ def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
 
 def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
     """One row per model, measure, action and horizon."""
-    text = io.StringIO()
-    writer = csv.writer(text)
     columns = "model protocol split metric unit action horizon_ms true_horizon_ms value"
-    writer.writerow([*columns.split(), "windows", "joints", "horizon_rule", "notes"])
+    rows: list[list[Any]] = [
+        [*columns.split(), "windows", "joints", "horizon_rule", "notes"]
+    ]
     for report in reports:
         protocol = report.protocol
         for table in report.tables:
@@ -139,17 +138,8 @@ def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
                 key += [measure.name, measure.unit, action]
                 times = protocol.horizons_ms, protocol.true_horizons_ms
                 for numbers in zip(*times, values, strict=True):
-                    cells = [*key, *numbers, *about, " ".join(report.notes)]
-                    writer.writerow(map(_as_cell, cells))
-    # The byte-order mark makes Excel read accents correctly.
-    content = text.getvalue()
-    atomic.write_text(path, content if content.isascii() else "\ufeff" + content)
-
-
-def _as_cell(value: object) -> object:
-    """Keeps a spreadsheet from running a user's name as a formula."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+                    rows.append([*key, *numbers, *about, " ".join(report.notes)])
+    atomic.write_text(path, csv_text(rows))
 
 
 def _listed(numbers: Sequence[int]) -> str:

@@ -33,13 +33,13 @@ class _Windows(NamedTuple):
 
 
 def find_protocol(name: str, dataset: str | None, frame_rate: float) -> Protocol:
-    """A named protocol. Only the general one adapts to the dataset and the rate."""
-    check_name("protocol", name, [*PROTOCOLS, general.NAME])
-    if name != general.NAME:
+    """A named protocol. Only the general ones adapt to the dataset and the rate."""
+    check_name("protocol", name, [*PROTOCOLS, *general.ABOUT])
+    if name in PROTOCOLS:
         return PROTOCOLS[name]
     if dataset is None:
-        raise InputError("The general protocol needs a dataset: pass --dataset.")
-    return general.protocol(dataset, frame_rate)
+        raise InputError(f"The protocol {name} needs a dataset: pass --dataset.")
+    return general.protocol(name, dataset, frame_rate)
 
 
 class Benchmark:
@@ -67,9 +67,13 @@ class Benchmark:
         if dataset.name != protocol.dataset:
             raise InputError(
                 f"Protocol {protocol.name} is defined on {protocol.dataset}, not on "
-                f"{dataset.name}. The protocol '{general.NAME}' takes any dataset."
+                f"{dataset.name}. The protocol 'general' takes any dataset."
             )
-        protocol.check(model, dataset.skeleton)
+        dataset = dataset.suited_to(model.space.skeleton)
+        if fault := protocol.fault(model, dataset.skeleton):
+            raise InputError(
+                f"Model '{model.name}' does not fit protocol {protocol.name}: {fault}."
+            )
         self._model, self._protocol, self._dataset = model, protocol, dataset
         self._split, self._actions = split, actions
         self._too_short: list[str] = []
@@ -229,7 +233,7 @@ def evaluate(
 
     Args:
         model: Any forecaster that fits the protocol.
-        protocol: A key of `PROTOCOLS`, or "general".
+        protocol: A key of `PROTOCOLS`, "general" or "general_world".
         dataset: By default the protocol's own, which must be prepared in `data_dir`.
         split: The split to score.
         actions: Score only these, as for a model of one action.

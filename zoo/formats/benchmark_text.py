@@ -6,6 +6,7 @@ inverse of the usual local rotation.
 
 import numpy as np
 
+from zoo.errors import InputError
 from zoo.formats import arrays, text
 from zoo.formats.files import Source, as_file
 from zoo.geometry import SKELETONS, Motion, Skeleton
@@ -43,6 +44,16 @@ def read_cmu_benchmark(source: Source) -> Motion:
     skeleton = SKELETONS["cmu"]
     places, rotations = _read_table(source, skeleton)
     return Motion(skeleton, rotations, places * CMU_UNIT_MM, CMU_FRAME_RATE)
+
+
+def read_either(source: Source) -> Motion:
+    """Reads a file of whichever benchmark has its number of columns."""
+    try:
+        return read_h36m(source)
+    except InputError as error:
+        if f"found {3 + 3 * len(SKELETONS['cmu'])}" not in str(error):
+            raise
+    return read_cmu_benchmark(source)
 
 
 def _read_table(source: Source, skeleton: Skeleton) -> tuple[np.ndarray, np.ndarray]:

@@ -41,9 +41,7 @@ class Joint:
 def read_bvh(source: Source, unit_mm: float = CENTIMETRE) -> Motion:
     """Reads a BVH file. The format has no unit, so `unit_mm` says what 1 stands for."""
     file = as_file(source)
-    joints, lines = read_hierarchy(file)
-    columns = [(j, c) for j, joint in enumerate(joints) for c in joint.channels or []]
-    frame_rate, table = _read_frames(file, lines, len(columns))
+    joints, columns, frame_rate, table = read_channels(file)
 
     rest = np.array([joint.offset for joint in joints]) * unit_mm
     offsets = np.tile(rest, (len(table), 1, 1))
@@ -75,6 +73,15 @@ def read_bvh(source: Source, unit_mm: float = CENTIMETRE) -> Motion:
         frame_rate,
         offsets if slides else None,
     )
+
+
+def read_channels(
+    file: File,
+) -> tuple[list[Joint], list[tuple[int, str]], float, np.ndarray]:
+    """The joints, each column's joint and channel, the frame rate and the frames."""
+    joints, lines = read_hierarchy(file)
+    columns = [(j, c) for j, joint in enumerate(joints) for c in joint.channels or []]
+    return joints, columns, *_read_frames(file, lines, len(columns))
 
 
 def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:

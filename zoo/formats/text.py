@@ -1,10 +1,12 @@
 """Text and tables of numbers, however an editor or a spreadsheet saved them."""
 
 import codecs
+import csv
+import io
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -30,7 +32,7 @@ Line = tuple[int, str]
 
 def read_lines(file: File) -> list[Line]:
     """The lines that hold something, trimmed, each with its number in the file."""
-    text = _decode(file)
+    text = decode(file)
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     trimmed = (line.strip() for line in text.rstrip("\x1a\0").split("\n"))
@@ -82,6 +84,26 @@ def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     return np.array(rows)
 
 
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """CSV in which no name can run as a spreadsheet's formula."""
+    table = io.StringIO()
+    csv.writer(table).writerows(
+        [f"'{cell}" if _is_formula(cell) else cell for cell in row] for row in rows
+    )
+    # The byte-order mark makes Excel read accents correctly.
+    content = table.getvalue()
+    return content if content.isascii() else "\ufeff" + content
+
+
+def from_cell(cell: str) -> str:
+    """The name that `csv_text` was given."""
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) else cell
+
+
+def _is_formula(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+
+
 def _delimiter(row: str, columns: int) -> str | None:
     """The separator that comes nearest to giving a row its columns."""
     return min(
@@ -90,7 +112,7 @@ def _delimiter(row: str, columns: int) -> str | None:
     )
 
 
-def _decode(file: File) -> str:
+def decode(file: File) -> str:
     data = file.read()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not encoding and len(data) > 1 and (data[0] == 0) != (data[1] == 0):

@@ -40,18 +40,75 @@ class Motion:
         if not 0 < self.frame_rate < math.inf:
             raise ValueError(f"The frame rate must be positive, not {self.frame_rate}.")
 
+    @classmethod
+    def from_positions(
+        cls, skeleton: Skeleton, positions: np.ndarray, frame_rate: float
+    ) -> "Motion":
+        """A motion whose bones slide to world positions `[time, joint, 3]`."""
+        bones = positions - positions[:, np.maximum(skeleton.parents, 0)]
+        return cls(skeleton, np.zeros_like(bones), positions[:, 0], frame_rate, bones)
+
     def __len__(self) -> int:
         return len(self.rotations)
 
     def __getitem__(self, frames: slice) -> "Motion":
         """A range of frames. A step divides the frame rate."""
+        return self._of_frames(frames, self.frame_rate / abs(frames.step or 1))
+
+    def _of_frames(self, frames: slice | list[int], frame_rate: float) -> "Motion":
         return Motion(
             self.skeleton,
             self.rotations[frames],
             self.root_positions[frames],
-            self.frame_rate / abs(frames.step or 1),
+            frame_rate,
             None if self.offsets is None else self.offsets[frames],
         )
+
+    def held(self, frames: int, frame_rate: float) -> "Motion":
+        """Its last pose, kept for some frames."""
+        return self._of_frames([-1] * frames, frame_rate)
+
+    def thinned(self, frames: int = 200) -> "Motion":
+        """At most this many frames, evenly spread."""
+        return self[:: -(-len(self) // frames)]
+
+    def moved(self, shift: np.ndarray) -> "Motion":
+        """Displaced by `[3]` or `[time, 3]`."""
+        return dataclasses.replace(self, root_positions=self.root_positions + shift)
+
+    def followed_by(self, later: "Motion") -> "Motion":
+        fields = {
+            name: np.concatenate([getattr(self, name), getattr(later, name)])
+            for name in ("rotations", "root_positions", "offsets")
+            if getattr(self, name) is not None
+        }
+        return dataclasses.replace(self, **fields)  # type: ignore[arg-type]
+
+    def root_orientation(self, frame: int) -> np.ndarray:
+        return rot.axis_angle_to_matrix(self.rotations[frame, 0]).numpy()
+
+    @property
+    def travels_below_root(self) -> bool:
+        """Whether the root is only a handle, and the travel is on its one child."""
+        if self.offsets is None or self.skeleton.parents.count(0) != 1:
+            return False
+        size = np.abs(self.skeleton.offsets[2:]).max(initial=0)
+        return bool(np.ptp(self.offsets[:, 1], axis=0).max() > 1e-4 * size)
+
+    def rigid(self) -> "Motion":
+        """The motion with sliding bones held at their median, and travel on the root."""
+        if self.offsets is None:
+            return self
+        bones, root_positions = np.median(self.offsets, 0), self.root_positions
+        bones[0] = 0
+        if self.travels_below_root:
+            heading = rot.axis_angle_to_quaternion(self.rotations[:, 0])
+            root_positions = (
+                root_positions + rot.rotate(heading, self.offsets[:, 1]).numpy()
+            )
+            bones[1] = 0
+        skeleton = dataclasses.replace(self.skeleton, offsets=bones.tolist())
+        return Motion(skeleton, self.rotations, root_positions, self.frame_rate)
 
     def positions(self) -> np.ndarray:
         """World positions of the joints, `[time, joint, 3]` in mm."""

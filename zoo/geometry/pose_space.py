@@ -14,7 +14,12 @@ from zoo.geometry.rotations import Array
 from zoo.geometry.skeleton import Skeleton
 
 CHANNELS = {"positions": 3, "axis_angle": 3, "quaternion": 4, "matrix": 9}
-ROOTS = ("fixed", "oriented", "turns", "steps")
+_ROOTS = {
+    "positions": ("fixed", "oriented", "world"),
+    "axis_angle": ("fixed", "oriented", "turns", "steps"),
+    "quaternion": ("fixed", "oriented", "turns"),
+    "matrix": ("fixed", "oriented", "turns"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +35,7 @@ class PoseSpace:
             its orientation. For rotations only, "turns" gives the root's turn since
             the frame before. For axis-angle only, "steps" does too, and adds one
             last row: the root's step since the frame before, in its own axes and mm.
+            For positions only, "world" keeps both orientation and travel.
     """
 
     skeleton: Skeleton
@@ -43,7 +49,7 @@ class PoseSpace:
                 f"Unknown representation '{self.representation}'. "
                 f"Known: {', '.join(CHANNELS)}."
             )
-        offered = ROOTS[: {"positions": 2, "axis_angle": 4}.get(self.representation, 3)]
+        offered = _ROOTS[self.representation]
         if self.root not in offered:
             raise ValueError(
                 f"With {self.representation}, root is one of {', '.join(offered)}; "
@@ -67,6 +73,12 @@ class PoseSpace:
         """Whether a pose depends on the frame before it."""
         return self.root in ("turns", "steps")
 
+    @property
+    def position_sources(self) -> tuple[int, ...]:
+        """For each joint, the first one that is always at its place; -1 if it is fixed."""
+        sources = self.skeleton.position_sources(self.root != "fixed")
+        return tuple(max(s, 0) for s in sources) if self.root == "world" else sources
+
     def poses_of(self, motion: Motion) -> np.ndarray:
         """A motion as `[time, joint, channel]` at this space's frame rate."""
         motion = motion.resampled(self.frame_rate)
@@ -84,7 +96,8 @@ class PoseSpace:
     ) -> tf.Tensor:
         """Poses from the fields of a `Motion`, with any leading axes.
 
-        The first frame's increments are zero. Only "steps" reads `root_positions`.
+        The first frame's increments are zero. Only "steps" and "world" read
+        `root_positions`.
         """
         root, others = rotations[..., :1, :], rotations[..., 1:, :]
         extra_rows = []
@@ -105,7 +118,10 @@ class PoseSpace:
         matrices = rot.axis_angle_to_matrix(vectors)
         if self.representation == "matrix":
             return tf.concat(tf.unstack(matrices, 3, -2), -1)
-        return forward_kinematics(self.skeleton, matrices, offsets)
+        positions = forward_kinematics(self.skeleton, matrices, offsets)
+        if self.root == "world":
+            return positions + tf.expand_dims(root_positions, -2)
+        return positions
 
     def to_axis_angle(self, poses: Array) -> tf.Tensor:
         """The nearest true rotations `[..., joint, 3]` to rotational poses."""
@@ -114,8 +130,7 @@ class PoseSpace:
         if self.representation == "quaternion":
             return rot.quaternion_to_axis_angle(poses)
         if self.representation == "matrix":
-            matrices = tf.stack(tf.split(poses, 3, -1), -2)
-            return rot.matrix_to_axis_angle(rot.nearest_rotation(matrices))
+            return rot.matrix_to_axis_angle(rot.nearest_rotation(rot.from_rows(poses)))
         return tf.convert_to_tensor(poses)[..., : len(self.skeleton), :]
 
 

@@ -177,6 +177,11 @@ def make_continuous(quaternions: Array) -> tf.Tensor:
     return tf.where(flips % 2 == 1, -positive, positive)
 
 
+def from_rows(entries: Array) -> tf.Tensor:
+    """Matrices from their nine entries `[..., 9]`, row by row."""
+    return tf.stack(tf.split(entries, 3, -1), -2)
+
+
 def nearest_rotation(matrices: Array) -> tf.Tensor:
     """Projects any 3 x 3 matrices onto the rotations. For scoring: no gradient."""
     _, u, v = tf.linalg.svd(tf.stop_gradient(matrices))

@@ -71,6 +71,14 @@ class Skeleton:
         return chain
 
     @property
+    def chains(self) -> np.ndarray:
+        """`[joint, bone]`: 1 for the bones between the root and each joint."""
+        joints = range(len(self))
+        return np.array(
+            [np.isin(joints, [j, *self.ancestors(j)]) for j in joints], np.float32
+        )
+
+    @property
     def varying_axes(self) -> np.ndarray:
         """`axes` as a mask, `[joint, 3]`."""
         return np.array([[axis in axes for axis in "xyz"] for axes in self.axes])

@@ -7,7 +7,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.layers.basic import mix_nodes, project, uniform
+from zoo.layers.dense import uniform
+from zoo.layers.tensors import mix_nodes, project
 from zoo.serialization import serializable
 
 

@@ -8,8 +8,9 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.layers.basic import project, uniform
+from zoo.layers.dense import uniform
 from zoo.layers.loops import LoopKernel, Step, scan, swap_time
+from zoo.layers.tensors import project
 
 Product = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
 

@@ -6,7 +6,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from zoo.layers.basic import Stack, join_joints, split_joints
+from zoo.layers.dense import Stack
+from zoo.layers.tensors import join_joints, split_joints
 from zoo.serialization import serializable
 
 

@@ -10,7 +10,7 @@ import tensorflow as tf
 
 from zoo.errors import check_name
 from zoo.geometry import Skeleton
-from zoo.layers.basic import uniform
+from zoo.layers.dense import uniform
 from zoo.serialization import serializable
 
 HIERARCHIES = ("kinematic", "independent", "random", "reverse")

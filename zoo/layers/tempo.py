@@ -7,8 +7,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from zoo.errors import InputError
 from zoo.geometry import Skeleton
-from zoo.layers.basic import Dropout, join_joints, mix_nodes, project, split_joints
+from zoo.layers.dropout import Dropout
+from zoo.layers.tensors import join_joints, mix_nodes, project, split_joints
 
 _DENSE_LAGS, _SPARSE_LAGS, _VELOCITIES = 9, 10, 10
 
@@ -54,17 +56,25 @@ class MotionBasis(keras.layers.Layer):
         axes, scales = _principal_axes(rows[:, past : past + self.out_of.shape[1]])
         self.out_of.assign((axes * scales).T[: self.components])
 
-    def encode(self, past: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        """Each joint's features `[joint, batch, feature]`, and its motion for `decode`."""
+    def encode(self, past: tf.Tensor, travels: bool) -> tuple[tf.Tensor, tf.Tensor]:
+        """Each joint's features `[joint, batch, feature]`, and its motion for `decode`.
+
+        If the first joint `travels`, each one's motion is also given as seen from there:
+        a planted foot shows best in the world, and a swinging arm from the pelvis.
+        """
         last = past[..., -1:]
         motion = project(past - last, self.into)
-        # Arcsinh, written out since XLA's own is slow: it tames sudden moves.
-        tamed = tf.sign(motion) * tf.math.log(
-            tf.abs(motion) + tf.sqrt(tf.square(motion) + 1)
+        views = (
+            tf.concat([motion, 2 * (motion - motion[:1])], -1) if travels else motion
         )
-        return join_joints(
-            tf.concat([(last - self.mean) / self.spread, tamed], -1)
-        ), motion
+        # Arcsinh, written out since XLA's own is slow: it tames sudden moves.
+        tamed = tf.sign(views) * tf.math.log(
+            tf.abs(views) + tf.sqrt(tf.square(views) + 1)
+        )
+        features = join_joints(tf.concat([(last - self.mean) / self.spread, tamed], -1))
+        # Sizes tell calm from lively in any direction, which signed features cannot.
+        sizes = tf.math.log(tf.reduce_sum(tf.square(views), 2) + 0.01) / 2
+        return tf.concat([features, sizes], -1), motion
 
     def decode(self, outputs: tf.Tensor, motion: tf.Tensor) -> tf.Tensor:
         """Future displacements, from the network's outputs and a linear extrapolation."""
@@ -79,7 +89,7 @@ def _principal_axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class JointBlock(keras.layers.Layer):
-    """Lets joints `[joint, batch, width]` hear each other, then transforms each one."""
+    """A gated layer on `[joint, batch, width]`. Gate and value each mix the joints first."""
 
     def __init__(self, dropout: float) -> None:
         super().__init__()
@@ -88,11 +98,15 @@ class JointBlock(keras.layers.Layer):
     def build(self, input_shape: tuple[int, ...]) -> None:
         joints, _, width = input_shape
         self.gain = self.add_weight((joints, 1, width), "ones", name="gain")
-        self.adjacency = self.add_weight((joints, joints), "zeros", name="adjacency")
+        self.adjacencies = [
+            self.add_weight((joints, joints), "zeros") for _ in range(2)
+        ]
         self.kernels = [
             self.add_weight((width, 2 * width), "glorot_uniform") for _ in range(2)
         ]
-        self.biases = [self.add_weight((2 * width,), "zeros") for _ in range(2)]
+        self.biases = [
+            self.add_weight((joints, 1, 2 * width), "zeros") for _ in range(2)
+        ]
         self.back = self.add_weight(
             (2 * width, width), keras.initializers.VarianceScaling(0.1), name="back"
         )
@@ -101,11 +115,15 @@ class JointBlock(keras.layers.Layer):
         size = tf.math.rsqrt(
             tf.reduce_mean(tf.square(tokens), -1, keepdims=True) + 1e-6
         )
-        adjacency = self.adjacency + tf.eye(tokens.shape[0], dtype=tokens.dtype)
-        heard = mix_nodes(adjacency, tokens * size * self.gain)
+        normed, itself = (
+            tokens * size * self.gain,
+            tf.eye(tokens.shape[0], dtype=size.dtype),
+        )
         gate, value = (
-            project(heard, k) + b
-            for k, b in zip(self.kernels, self.biases, strict=True)
+            project(mix_nodes(adjacency + itself, normed), kernel) + bias
+            for adjacency, kernel, bias in zip(
+                self.adjacencies, self.kernels, self.biases, strict=True
+            )
         )
         change = project(gate * tf.sigmoid(gate) * value, self.back)
         return tokens + self.dropout(change, training=training)
@@ -115,10 +133,6 @@ def with_bones_of(
     skeleton: Skeleton, pose: tf.Tensor, trajectories: tf.Tensor
 ) -> tf.Tensor:
     """Keeps each bone's direction, and gives it the length that it has in `pose`."""
-    joints = range(len(skeleton))
-    chains = np.array(
-        [np.isin(joints, [j, *skeleton.ancestors(j)]) for j in joints], np.float32
-    )
 
     def bones(points: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         vectors = points - tf.gather(points, np.maximum(skeleton.parents, 0))
@@ -127,4 +141,49 @@ def with_bones_of(
         )
 
     vectors, lengths = bones(trajectories)
-    return pose[:1] + mix_nodes(chains, vectors * (bones(pose)[1] / lengths))
+    return trajectories[:1] + mix_nodes(
+        skeleton.chains, vectors * (bones(pose)[1] / lengths)
+    )
+
+
+class Frame:
+    """Axes to forecast in; by default those of the data."""
+
+    def enter(self, trajectories: tf.Tensor) -> tf.Tensor:
+        return trajectories
+
+    def leave(self, trajectories: tf.Tensor) -> tf.Tensor:
+        return trajectories
+
+
+class OwnFrame(Frame):
+    """The axes in which a body stands at the origin and faces z in its last pose."""
+
+    def __init__(self, skeleton: Skeleton, past: tf.Tensor) -> None:
+        self._origin = past[:1, ..., -1:]
+        across = mix_nodes(sides(skeleton)[None], past[..., -1:])
+        x, z = across[:, :, :1] + 1e-4, across[:, :, 2:]
+        length = tf.sqrt(x * x + z * z)
+        self._cos, self._sin = x / length, z / length
+
+    def enter(self, trajectories: tf.Tensor) -> tf.Tensor:
+        return self._turned(trajectories - self._origin, self._sin)
+
+    def leave(self, trajectories: tf.Tensor) -> tf.Tensor:
+        return self._turned(trajectories, -self._sin) + self._origin
+
+    def _turned(self, trajectories: tf.Tensor, sin: tf.Tensor) -> tf.Tensor:
+        x, y, z = tf.split(trajectories, 3, 2)
+        return tf.concat([self._cos * x + sin * z, y, self._cos * z - sin * x], 2)
+
+
+def sides(skeleton: Skeleton) -> np.ndarray:
+    """1 and -1 for the first joints to either side of the spine: hips and shoulders."""
+    x = (skeleton.chains[:, 1:] @ np.array(skeleton.offsets)[1:])[:, 0]
+    aside = np.abs(x) > 0.05 * np.abs(x).max()
+    signs = np.sign(x) * aside * (skeleton.chains @ aside == 1)
+    if not signs.any() or signs.sum():
+        raise InputError(
+            f"root=world needs a rest pose that is symmetric in x; '{skeleton.name}' has none."
+        )
+    return signs.astype(np.float32)

@@ -6,7 +6,7 @@ import pydantic
 import tensorflow as tf
 
 from zoo.models.forecaster import Forecaster, Joints, Options
-from zoo.models.registry import register
+from zoo.models.registry import MODELS, register
 from zoo.settings import Count
 
 
@@ -49,3 +49,6 @@ class RunningAverage(Baseline):
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
         return tf.repeat(tf.reduce_mean(past, 1, keepdims=True), frames, 1)
+
+
+BASELINES = [name for name, cls in MODELS.items() if issubclass(cls, Baseline)]

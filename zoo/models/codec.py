@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from zoo.errors import InputError
 from zoo.geometry import PoseSpace
-from zoo.layers.basic import join_joints, split_joints
+from zoo.layers.tensors import join_joints, split_joints
 
 
 class PoseCodec(keras.layers.Layer):
@@ -42,7 +42,7 @@ class PoseCodec(keras.layers.Layer):
         movers = np.full(space.shape, self.width)
         movers[modelled] = np.arange(self.width)
         if not space.is_rotational:
-            sources = space.skeleton.position_sources(space.root != "fixed")
+            sources = space.position_sources
             for joint, source in enumerate(sources):
                 if source >= 0 and joint not in self.joints:
                     movers[joint] = movers[source]
@@ -106,7 +106,7 @@ def _modelled(space: PoseSpace, joints: str | Sequence[int]) -> np.ndarray:
             raise InputError(f"joints must be indices from 0 to {len(mask) - 1}.")
         mask[list(joints)] = True
     elif not space.is_rotational:
-        sources = skeleton.position_sources(space.root != "fixed")
+        sources = space.position_sources
         mask[[joint for joint, source in enumerate(sources) if source == joint]] = True
     else:
         varying = np.ones((len(mask), 3), bool)

@@ -18,7 +18,7 @@ from zoo.settings import Count, Positive, Settings
 FORMAT_VERSION = 1
 
 Representation = Literal["positions", "axis_angle", "quaternion", "matrix"]
-Root = Literal["fixed", "oriented", "turns", "steps"]
+Root = Literal["fixed", "oriented", "turns", "steps", "world"]
 Joints = Literal["moving", "whole", "all"] | tuple[int, ...]
 Normalization = Literal["none", "metres", "std", "variance", "pooled"]
 
@@ -147,6 +147,10 @@ class Forecaster(keras.Model):
     def suits_xla(self) -> bool:
         """Whether its training step should be compiled on the devices at hand."""
         return True
+
+    def as_teacher(self) -> "Forecaster":
+        """The form of it that a pupil learns from, at every step of its training."""
+        return self
 
     def _adapt(self, windows: np.ndarray) -> None:
         """Takes statistics from poses `[window, past and future time, joint, channel]`."""

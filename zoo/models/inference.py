@@ -32,9 +32,19 @@ def forecast(
     inputs["poses"] = inputs["poses"][:, -model.input_frames :].astype(np.float32)
     if not np.isfinite(inputs["poses"]).all():
         raise InputError("The past poses hold a NaN or an infinity.")
-    run, count = model.traced(frames), len(inputs["poses"])
+    if frames > model.output_frames and not model.ANY_HORIZON:
+        # Round by round, so that one graph serves every horizon.
+        poses = inputs["poses"]
+        for _ in range(0, frames, model.output_frames):
+            more = forecast(model, inputs | {"poses": poses}, None, batch_size)
+            poses = np.concatenate([poses, more], 1)
+        return poses[:, model.input_frames :][:, :frames]
+    traced_frames = frames if model.ANY_HORIZON else model.output_frames
+    run, count = model.traced(traced_frames), len(inputs["poses"])
     future = np.empty((count, frames, *model.space.shape), np.float32)
     for start in range(0, count, batch_size):
         rows = slice(start, start + batch_size)
-        future[rows] = run({key: value[rows] for key, value in inputs.items()})
+        future[rows] = run({key: value[rows] for key, value in inputs.items()})[
+            :, :frames
+        ]
     return future

@@ -9,8 +9,10 @@ import tensorflow as tf
 from zoo import losses
 from zoo.errors import InputError
 from zoo.layers import DCT, GraphConvolution, InverseDCT
-from zoo.layers.basic import Dropout, dense, silence, split_joints
+from zoo.layers.dense import dense, silence
+from zoo.layers.dropout import Dropout
 from zoo.layers.graph import NodeBatchNorm
+from zoo.layers.tensors import split_joints
 from zoo.models.forecaster import Forecaster, Options
 from zoo.models.registry import register
 from zoo.settings import Count, Rate

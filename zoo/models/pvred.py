@@ -5,7 +5,7 @@ from typing import Literal
 import tensorflow as tf
 
 from zoo.layers import PositionEmbedding
-from zoo.layers.basic import Dropout
+from zoo.layers.dropout import Dropout
 from zoo.layers.loops import State
 from zoo.models.autoregressive import Loss
 from zoo.models.forecaster import Joints

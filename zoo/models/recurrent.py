@@ -8,9 +8,11 @@ import tensorflow as tf
 
 from zoo.errors import InputError
 from zoo.layers import StructuredPrediction
-from zoo.layers.basic import Dropout, dense, join_joints, silence
+from zoo.layers.dense import dense, silence
+from zoo.layers.dropout import Dropout
 from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
+from zoo.layers.tensors import join_joints
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions
 from zoo.settings import Count, Rate
 

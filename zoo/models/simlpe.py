@@ -6,7 +6,7 @@ import tensorflow as tf
 from zoo.errors import InputError
 from zoo.geometry import rotations as rot
 from zoo.layers import DCT, InverseDCT
-from zoo.layers.basic import dense
+from zoo.layers.dense import dense
 from zoo.models.forecaster import Forecaster, Normalization, Options
 from zoo.models.registry import register
 from zoo.settings import Amount, Count

@@ -10,8 +10,9 @@ import tensorflow as tf
 
 from zoo.errors import InputError
 from zoo.layers import BodyPartBranches, MergingNetwork
-from zoo.layers.basic import Stack, join_joints
+from zoo.layers.dense import Stack
 from zoo.layers.loops import State, Step
+from zoo.layers.tensors import join_joints
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Feed
 from zoo.models.forecaster import Forecaster, Normalization, Options, Representation
 from zoo.models.recurrent import RecurrentForecaster, RecurrentOptions

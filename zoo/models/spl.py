@@ -10,8 +10,8 @@ import keras
 import tensorflow as tf
 
 from zoo.geometry import rotations as rot
-from zoo.layers.basic import join_joints, one_hot, split_joints
 from zoo.layers.loops import State
+from zoo.layers.tensors import join_joints, one_hot, split_joints
 from zoo.models import serving
 from zoo.models.autoregressive import Feed, Loss
 from zoo.models.forecaster import Batch, Joints, Normalization, Representation

@@ -6,9 +6,10 @@ import tensorflow as tf
 
 from zoo.errors import InputError
 from zoo.layers import ClusterLabels, TemporalBlock
-from zoo.layers.basic import one_hot, silence
+from zoo.layers.dense import silence
 from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
+from zoo.layers.tensors import one_hot
 from zoo.models import serving
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Loss
 from zoo.models.forecaster import Batch, Normalization, Representation, poses_in

@@ -8,11 +8,11 @@ import pydantic
 import tensorflow as tf
 
 from zoo.errors import InputError
-from zoo.layers.basic import join_joints, mix_nodes, split_joints
-from zoo.layers.tempo import JointBlock, MotionBasis, with_bones_of
+from zoo.layers.tempo import Frame, JointBlock, MotionBasis, OwnFrame, with_bones_of
+from zoo.layers.tensors import join_joints, mix_nodes, split_joints
 from zoo.models.forecaster import Forecaster, Options
 from zoo.models.registry import register
-from zoo.settings import Count, Rate
+from zoo.settings import Amount, Count, Rate
 
 
 class TempoOptions(Options):
@@ -20,6 +20,7 @@ class TempoOptions(Options):
     Attributes:
         width, blocks: Features per joint, and the number of blocks.
         components: The principal components of future displacement that it predicts.
+        haste: The loss weighs future frame t by 1 / t^haste.
         symmetric: Average each forecast with that of the mirror image. It takes a
             skeleton that can be mirrored, and training with `mirror`.
     """
@@ -32,6 +33,7 @@ class TempoOptions(Options):
     blocks: Count = 10
     dropout: Rate = 0.1
     components: Count = 12
+    haste: Amount = 1.0
     symmetric: bool = False
 
 
@@ -49,7 +51,7 @@ class Tempo(Forecaster):
             )
         except ValueError as error:
             raise InputError(f"{error} Set symmetric=false.") from error
-        sources = np.array(skeleton.position_sources(self.space.root != "fixed"))
+        sources = np.array(self.space.position_sources)
         self._moving = np.flatnonzero(sources == np.arange(len(skeleton)))
         self._followers = (sources[:, None] == self._moving).astype(np.float32)
 
@@ -72,33 +74,59 @@ class Tempo(Forecaster):
     def needs_adapting(self) -> bool:
         return True
 
+    def as_teacher(self) -> Forecaster:
+        """At half the cost: a pupil sees mirrored windows, and so learns the mean anyway."""
+        plain = self.from_config(self.get_config() | {"symmetric": False})
+        plain.set_weights(self.get_weights())
+        return plain
+
     def _adapt(self, windows: np.ndarray) -> None:
-        self.basis.adapt(windows[:, :, self._moving].transpose(2, 0, 3, 1))
+        trajectories = tf.transpose(windows, [2, 0, 3, 1])
+        frame = self._frame(trajectories[..., : self.input_frames])
+        self.basis.adapt(frame.enter(trajectories).numpy()[self._moving])
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
-        past = _trajectories(past)
-        future = self._continue(past, training)
+        frame = self._frame(past := _trajectories(past))
+        past = frame.enter(past)
         if self.options.symmetric and not training:
-            future = (
-                future
-                + self._mirrored(
-                    self._continue(self._mirrored(past, past), False), past
-                )
-            ) / 2
+            # One batch of both, since that takes half as many operations as two.
+            both = self._continue(
+                tf.concat([past, self._mirrored(past, past)], 1), False
+            )
+            future, image = tf.split(both, 2, 1)
+            future = (future + self._mirrored(image, past)) / 2
             future = with_bones_of(self.space.skeleton, past[..., -1:], future)
-        return join_joints(tf.transpose(future, [1, 3, 0, 2]))
+        else:
+            future = self._continue(past, training)
+        return join_joints(tf.transpose(frame.leave(future), [1, 3, 0, 2]))
 
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
-        errors = self._continue(_trajectories(past), training) - _trajectories(future)
+        frame = self._frame(past := _trajectories(past))
+        errors = self._continue(frame.enter(past), training) - frame.enter(
+            _trajectories(future)
+        )
         distances = tf.sqrt(tf.reduce_sum(tf.square(errors), 2) + 1e-4)
         # Errors grow about linearly with time, so 1/t gives each frame an equal say.
-        weights = 1 / np.arange(1, self.output_frames + 1, dtype=np.float32)
+        weights = (
+            np.arange(1, self.output_frames + 1, dtype=np.float32)
+            ** -self.options.haste
+        )
         return tf.reduce_mean(distances * (weights / weights.mean()))
 
+    def _frame(self, past: tf.Tensor) -> Frame:
+        """In the world, neither place nor heading may matter."""
+        return (
+            OwnFrame(self.space.skeleton, past)
+            if self.space.root == "world"
+            else Frame()
+        )
+
     def _continue(self, past: tf.Tensor, training: bool) -> tf.Tensor:
-        features, motion = self.basis.encode(tf.gather(past, self._moving))
+        features, motion = self.basis.encode(
+            tf.gather(past, self._moving), self.space.root == "world"
+        )
         tokens = self.embedding(features)
         tokens += tf.cast(self.identities, tokens.dtype)
         for block in self.blocks:

@@ -1,6 +1,7 @@
 """From a prepared dataset to batches of training windows."""
 
+from zoo.pipeline.augmentation import Augmentation
 from zoo.pipeline.datasets import MotionDataset
-from zoo.pipeline.windows import Augmentation, Windows
+from zoo.pipeline.windows import Windows
 
 __all__ = ["Augmentation", "MotionDataset", "Windows"]

@@ -1,5 +1,7 @@
 """A prepared TFDS dataset, seen as recordings."""
 
+import copy
+import dataclasses
 import os
 import re
 from collections.abc import Collection, Iterator
@@ -10,6 +12,8 @@ import tensorflow_datasets as tfds
 from zoo.errors import InputError, check_name
 from zoo.formats import examples
 from zoo.geometry import Skeleton
+from zoo.retarget import find_humanoid
+from zoo.retarget.humanoid import BODY
 
 
 class MotionDataset:
@@ -22,6 +26,7 @@ class MotionDataset:
         notes: What preparation found missing or left out.
         digest: A hash of all recordings and their splits.
         synthetic: Whether the motion is generated instead of captured.
+        terms, citation: What its makers allow, and how to credit them.
     """
 
     def __init__(
@@ -36,7 +41,7 @@ class MotionDataset:
             raise _not_prepared(self.name)
         self._builder = builder
         metadata = builder.info.metadata
-        self.skeleton = Skeleton.from_config(metadata["skeleton"])
+        self.skeleton = self._rig = Skeleton.from_config(metadata["skeleton"])
         self.splits: list[str] = list(builder.info.splits)
         self.notes: list[str] = list(metadata["notes"])
         if skipped := metadata["skipped"]:
@@ -45,6 +50,8 @@ class MotionDataset:
             )
         self.digest: str = metadata["digest"]
         self.synthetic: bool = metadata["synthetic"]
+        self.terms: str = builder.info.redistribution_info.license
+        self.citation: str = builder.info.citation
 
     def __str__(self) -> str:
         """What was prepared, and what was not."""
@@ -59,6 +66,14 @@ class MotionDataset:
         return "\n".join(
             lines + [f"Skipped {text}" for text in info.metadata["skipped"]]
         )
+
+    def suited_to(self, skeleton: Skeleton | None) -> "MotionDataset":
+        """Itself; or for the common body, its recordings mapped to that."""
+        if skeleton != BODY or self.skeleton.has_joints_of(BODY):
+            return self
+        view = copy.copy(self)
+        view.skeleton = BODY
+        return view
 
     def recordings(
         self, split: str, actions: Collection[str] = ()
@@ -91,12 +106,21 @@ class MotionDataset:
             raise InputError(f"Split '{split}' of {self.name}: {error}") from error
         try:
             for example in stream.as_numpy_iterator():
-                yield examples.from_example(example, self.skeleton)
+                recording = examples.from_example(example, self._rig)
+                yield recording if self.skeleton is self._rig else _on_body(recording)
         except (tf.errors.DataLossError, tf.errors.NotFoundError) as error:
             raise InputError(
                 f"The prepared dataset in {self._builder.data_dir} is damaged. "
                 "Delete that folder and prepare it again."
             ) from error
+
+
+def _on_body(recording: examples.Recording) -> examples.Recording:
+    try:
+        humanoid = find_humanoid(recording.motion)
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from error
+    return dataclasses.replace(recording, motion=humanoid.on_body(recording.motion))
 
 
 def _find(

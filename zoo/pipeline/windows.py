@@ -1,6 +1,8 @@
 """Training windows, cut on the fly from whole recordings."""
 
 import dataclasses
+import functools
+import itertools
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -13,29 +15,11 @@ from zoo.formats import Recording
 from zoo.geometry import Motion, PoseSpace
 from zoo.geometry import rotations as rot
 from zoo.geometry.motion import frame_stride
+from zoo.pipeline.augmentation import Augmentation
 from zoo.pipeline.frames import FrameTable
 
-
-@dataclasses.dataclass(frozen=True)
-class Augmentation:
-    """Random changes, drawn anew for each window.
-
-    Attributes:
-        mirror: The chance that left and right are exchanged.
-        reverse: The chance that time runs backwards.
-        speed: The largest change of pace: 1.25 plays at 0.8 to 1.25 times the speed.
-    """
-
-    mirror: float = 0.0
-    reverse: float = 0.0
-    speed: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not (0 <= self.mirror <= 1 and 0 <= self.reverse <= 1 and self.speed >= 1):
-            raise InputError(
-                "mirror and reverse are chances from 0 to 1, and speed is at least 1; "
-                f"got {self.mirror}, {self.reverse} and {self.speed}."
-            )
+# A recording's chance is its number of windows to this power.
+SAMPLINGS = {"windows": 1, "balanced": 0.5, "recordings": 0}
 
 
 class Windows:
@@ -51,6 +35,7 @@ class Windows:
         output_frames: The length of `future`.
         augmentation: See `Augmentation`.
         sampling: What is equally likely: all "windows", or all "recordings".
+            "balanced" lies between.
         actions: If given, `past` is `{"poses", "action"}`, with an index into these.
         labels: Gives a recording's class per frame. If given, `future` is
             `{"poses", "labels"}`, with labels for the past and future frames.
@@ -70,13 +55,19 @@ class Windows:
         labels: Callable[[Recording], np.ndarray] | None = None,
         scratch_dir: str | os.PathLike[str] | None = None,
     ) -> None:
-        check_name("sampling", sampling, ("windows", "recordings"))
+        check_name("sampling", sampling, SAMPLINGS)
         self._space = space
         self._augmentation = augmentation or Augmentation()
+        if space.is_rotational and self._augmentation.varies_positions:
+            raise InputError(
+                "Rotations can be augmented only by mirror, reverse and speed."
+            )
         # An increment needs the frame before it, which is cut too and then dropped.
         self._lead = int(space.has_increments)
         self._input_frames = input_frames
         self._length = self._lead + input_frames + output_frames
+        self._slack = self._augmentation.lost_frames(input_frames)
+        self._span = self._length - 1 - self._slack  # The steps that must be recorded.
         rows_per_frame = len(space.skeleton) + space.is_rotational
         self._table = FrameTable(3 * rows_per_frame, scratch_dir)
 
@@ -84,7 +75,7 @@ class Windows:
         index, frame_labels = [], []
         for recording in recordings:
             stride = frame_stride(recording.motion.frame_rate, space.frame_rate)
-            if len(recording.motion) - 1 < (self._length - 1) * stride:
+            if len(recording.motion) - 1 < self._span * stride:
                 self.too_short.append(recording.name)
                 continue
             if actions:
@@ -104,8 +95,7 @@ class Windows:
         self._last_frames = lengths - 1
         self._actions = action_indices.astype(np.int32) if actions else None
         self._labels = np.concatenate(frame_labels).astype(np.int32) if labels else None
-        weights = lengths / self._strides - (self._length - 1)
-        weights = weights if sampling == "windows" else np.ones_like(weights)
+        weights = (lengths / self._strides - self._span) ** SAMPLINGS[sampling]
         self._bounds = (weights.cumsum() / weights.sum())[:-1]
         self._between_frames = self._augmentation.speed > 1 or any(self._strides % 1)
         self._cut = self._table.fused(self._poses)
@@ -120,10 +110,32 @@ class Windows:
         """Batches `start`, `start + 1`, ...; `shard=(i, n)` keeps every n-th window."""
         numbers = tf.data.Dataset.range(start, np.iinfo(np.int64).max)
 
+        @functools.partial(tf.function, jit_compile=True, autograph=False)
+        def varied(
+            past: tf.Tensor, future: tf.Tensor, key: tf.Tensor
+        ) -> list[tf.Tensor]:
+            calls = itertools.count(1)
+
+            def draw(*shape: int) -> tf.Tensor:
+                own_key = key + tf.constant([next(calls) << 32, 0], tf.int64)
+                draws = tf.random.stateless_uniform([batch_size, *shape], own_key)
+                return draws[shard[0] :: shard[1]]
+
+            return self._augmentation.varied(self._space, past, future, draw)
+
         def batch(number: tf.Tensor) -> tuple[Any, Any]:
             key = tf.stack([tf.constant(seed, tf.int64), number])
             draws = tf.random.stateless_uniform([5, batch_size], key, dtype=tf.float64)
-            return self._batch(*tf.unstack(draws[:, shard[0] :: shard[1]]))
+            poses, action, labels = self._batch(
+                *tf.unstack(draws[:, shard[0] :: shard[1]])
+            )
+            past, future = (
+                varied(*poses, key) if self._augmentation.varies_positions else poses
+            )
+            return (
+                past if action is None else {"poses": past, "action": action},
+                future if labels is None else {"poses": future, "labels": labels},
+            )
 
         return numbers.map(tf.autograph.experimental.do_not_convert(batch)).prefetch(2)
 
@@ -149,17 +161,18 @@ class Windows:
         pace: tf.Tensor,
         mirror: tf.Tensor,
         reverse: tf.Tensor,
-    ) -> tuple[Any, Any]:
-        """Cuts one window for each entry of five uniform draws `[batch]`."""
-        augmentation, steps = self._augmentation, self._length - 1
+    ) -> tuple[list[tf.Tensor], tf.Tensor | None, tf.Tensor | None]:
+        """Past and future, actions and labels, for five uniform draws `[batch]`."""
+        augmentation, steps = self._augmentation, self._span
         recording = tf.searchsorted(self._bounds, which, side="right")
         last = tf.gather(self._last_frames, recording)
         speed = tf.exp((2 * pace - 1) * np.log(augmentation.speed))
         stride = tf.minimum(tf.gather(self._strides, recording) * speed, last / steps)
         start = tf.floor(where * (tf.floor(tf.maximum(last - stride * steps, 0)) + 1))
-        ticks = np.arange(self._length, dtype=float)
+        ticks = np.arange(self._length, dtype=float) - self._slack
         ticks = tf.where(reverse[:, None] < augmentation.reverse, steps - ticks, ticks)
         times = start[:, None] + stride[:, None] * ticks
+        times = tf.clip_by_value(times, 0, last[:, None])
 
         # The mirrored copy of a recording follows it in the table.
         copy = tf.cast(mirror < augmentation.mirror, tf.float64) * (last + 1)
@@ -170,13 +183,13 @@ class Windows:
         rows = first_row[:, None] + tf.cast(before, tf.int32)
         fraction = tf.cast(times - before, tf.float32)
 
-        past, future = self._cut(rows, fraction)
+        action = labels = None
         if self._actions is not None:
-            past = {"poses": past, "action": tf.gather(self._actions, recording)}
+            action = tf.gather(self._actions, recording)
         if self._labels is not None:
             nearest = (rows + tf.cast(fraction > 0.5, tf.int32))[:, self._lead :]
-            future = {"poses": future, "labels": tf.gather(self._labels, nearest)}
-        return past, future
+            labels = tf.gather(self._labels, nearest)
+        return self._cut(rows, fraction), action, labels
 
     def _poses(self, rows: tf.Tensor, fraction: tf.Tensor) -> list[tf.Tensor]:
         def gather(rows: tf.Tensor) -> tf.Tensor:

@@ -15,9 +15,9 @@ from zoo.errors import InputError, check_name, some
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.formats import Recording
 from zoo.formats.labels import read_labels
-from zoo.geometry import Skeleton
+from zoo.geometry import SKELETONS, Skeleton
 from zoo.models import Forecaster
-from zoo.pipeline import Augmentation, MotionDataset, Windows
+from zoo.pipeline import MotionDataset, Windows
 from zoo.training.devices import Cluster
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
@@ -57,6 +57,7 @@ def train(
         log: Receives progress lines.
     """
     dataset, cluster = dataset or MotionDataset(recipe.dataset), cluster or Cluster()
+    dataset = dataset.suited_to(SKELETONS.get(str(recipe.options.get("skeleton"))))
     if recipe.batch_size % cluster.replicas:
         raise InputError(
             f"batch_size {recipe.batch_size} does not divide among {cluster.replicas} "
@@ -64,7 +65,15 @@ def train(
         )
     folder = Workdir(workdir, writable=cluster.is_chief)
     with folder.claimed(recipe, dataset):
-        return _Run(recipe, dataset, folder, cluster, log).finish()
+        teachers = []
+        for number, each in enumerate(recipe.teacher_recipes, 1):
+            log(f"Teacher {number} of {len(recipe.teachers)}:")
+            teachers.append(
+                train(
+                    each, folder.teacher(number).path, dataset, cluster=cluster, log=log
+                )
+            )
+        return _Run(recipe, dataset, folder, cluster, log, teachers).finish()
 
 
 def create_model(recipe: Recipe, skeleton: Skeleton, precision: str) -> Forecaster:
@@ -88,9 +97,10 @@ class _Run:
         workdir: Workdir,
         cluster: Cluster,
         log: Callable[[str], None],
+        teachers: list[Forecaster],
     ) -> None:
         self.recipe, self.dataset, self.workdir = recipe, dataset, workdir
-        self.cluster, self.log = cluster, log
+        self.cluster, self.log, self.teachers = cluster, log, teachers
         self.actions = [recipe.action] if recipe.action else []
         # A plain float32 twin is what gets validated and saved: it has no optimiser
         # and belongs to no strategy.
@@ -131,7 +141,7 @@ class _Run:
             model.space,
             model.input_frames,
             model.target_frames,
-            augmentation=Augmentation(recipe.mirror, recipe.reverse, recipe.speed),
+            augmentation=recipe.augmentation,
             sampling=recipe.sampling,
             actions=model.actions,
             labels=self._label_reader(),
@@ -140,7 +150,14 @@ class _Run:
         if short := self.windows.too_short:
             self.log(f"Shorter than a window, and left out: {some(short, 3)}.")
         self.benchmark = self._benchmark() if recipe.validation_split else None
-        if model.needs_adapting and not self.saved:
+        if self.teachers and not self.saved:
+            weights = self.teachers[0].get_weights()
+            if [w.shape for w in weights] != [w.shape for w in model.weights]:
+                raise InputError(
+                    "The first teacher must be the same network as its pupil."
+                )
+            model.set_weights(weights)
+        elif model.needs_adapting and not self.saved:
             model.adapt(self.windows.batches(256, recipe.seed))
         workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster))
         log_dir = workdir.path / "logs" if workdir.writable else None
@@ -188,7 +205,7 @@ class _Run:
             self.log(f"Stage {progress.stage + 1} of {len(recipe.stages)}: {what}.")
         step = Stepper(
             model, self.cluster, self.windows, recipe.batch_size, recipe.seed,
-            progress.step, recipe.xla,
+            progress.step, recipe.xla, self.teachers,
         )  # fmt: skip
         later_steps = sum(s.steps for s in recipe.stages[progress.stage + 1 :])
 

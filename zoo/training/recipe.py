@@ -1,5 +1,6 @@
 """A recipe: one whole experiment, as data."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -7,7 +8,10 @@ import pydantic
 
 from zoo.errors import InputError, check_name, look_up
 from zoo.models import MODELS
+from zoo.pipeline import Augmentation
 from zoo.settings import Amount, Chance, Count, Natural, Positive, Settings
+
+_Factor = Annotated[float, pydantic.Field(ge=1, le=10)]
 
 
 class Stage(Settings):
@@ -40,9 +44,11 @@ class Recipe(Settings):
         model: A name in `zoo.models.MODELS`.
         options: The model's options, its loss among them.
         stages: The stages, in order. Each starts from the best weights of the last.
+        teachers: Runs to finish first, each as its changes to this recipe. The model
+            starts from the first one's weights, and learns from their mean forecast.
         batch_size: Windows per update, over all devices together.
         sampling: See `zoo.pipeline.Windows`.
-        mirror, reverse, speed: See `zoo.pipeline.Augmentation`.
+        mirror, reverse, speed, and on to short_past: See `zoo.pipeline.Augmentation`.
         action: Train and validate on this action alone.
         labels_dir: Per-frame label files, for a model that learns from labels.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
@@ -61,12 +67,20 @@ class Recipe(Settings):
     model: str
     options: dict[str, Any]
     stages: Annotated[tuple[Stage, ...], pydantic.Field(min_length=1)]
+    teachers: tuple[dict[str, Any], ...] = ()
     batch_size: Count
     seed: Annotated[int, pydantic.Field(ge=0, lt=2**31)] = 0
-    sampling: Literal["windows", "recordings"] = "windows"
+    sampling: Literal["windows", "balanced", "recordings"] = "windows"
     mirror: Chance = 0.0
     reverse: Chance = 0.0
-    speed: Annotated[float, pydantic.Field(ge=1, le=10)] = 1.0
+    speed: _Factor = 1.0
+    tilt: Amount = 0.0
+    bend: Amount = 0.0
+    vigour: _Factor = 1.0
+    proportions: _Factor = 1.0
+    missing: Chance = 0.0
+    noise: Amount = 0.0
+    short_past: Chance = 0.0
     action: str | None = None
     labels_dir: str | None = None
     train_split: str = "train"
@@ -80,17 +94,46 @@ class Recipe(Settings):
 
     @property
     def steps(self) -> int:
+        """Its own updates, without its teachers'."""
         return sum(stage.steps for stage in self.stages)
+
+    @property
+    def teacher_recipes(self) -> list["Recipe"]:
+        recipes = []
+        for changes in self.teachers:
+            recipe = self.replace(teachers=())
+            for setting in changes.items():
+                recipe = recipe.with_setting(*setting)
+            recipes.append(recipe)
+        return recipes
+
+    @property
+    def augmentation(self) -> Augmentation:
+        fields = dataclasses.fields(Augmentation)
+        return Augmentation(
+            **{field.name: getattr(self, field.name) for field in fields}
+        )
+
+    def flattened(self) -> dict[str, Any]:
+        """Its settings as JSON values, under the keys that `with_setting` takes."""
+        flat = self.model_dump(mode="json")
+        for number, stage in enumerate(flat.pop("stages")):
+            flat |= {f"stages.{number}.{key}": value for key, value in stage.items()}
+        options = flat.pop("options")
+        return flat | options
 
     def with_steps(self, steps: int) -> "Recipe":
         """Stretches every setting named `*_steps` so that there are `steps` in all.
 
-        Each stage keeps at least one step, and validation never gets more frequent
-        than it is in a run of a tenth of the length.
+        Teachers count too. Each stage keeps at least one step, and validation never gets
+        more frequent than it is in a run of a tenth of the length.
         """
         if steps < 1:
             raise InputError(f"steps must be at least 1, not {steps}.")
-        factor, stages, planned, given = steps / self.steps, [], 0, 0
+        taught = [recipe.steps for recipe in self.teacher_recipes]
+        factor, stages, planned, given = steps / (self.steps + sum(taught)), [], 0, 0
+        taught = [max(round(count * factor), 1) for count in taught]
+        steps -= sum(taught)
 
         def stretched(settings: Mapping[str, Any]) -> dict[str, Any]:
             lengths = {k: v for k, v in settings.items() if k.endswith("_steps") and v}
@@ -114,6 +157,10 @@ class Recipe(Settings):
         interval = max(round(self.validation_steps * max(factor, 0.1)), 1)
         return self.replace(
             stages=stages,
+            teachers=[
+                stretched(changes) | {"steps": count}
+                for changes, count in zip(self.teachers, taught, strict=True)
+            ],
             options=stretched(defaults | self.options),
             validation_steps=interval,
         )

@@ -1,10 +1,13 @@
 """Running a model's own `train_step`, many times per call, on all replicas."""
 
+from collections.abc import Sequence
+
 import tensorflow as tf
 
 from zoo.models import Forecaster
 from zoo.pipeline import Windows
 from zoo.training.devices import Cluster
+from zoo.training.distillation import taught_step
 
 
 class Stepper:
@@ -19,6 +22,7 @@ class Stepper:
         seed: int,
         start: int,
         xla: bool,
+        teachers: Sequence[Forecaster] = (),
     ) -> None:
         self._model, self._strategy = model, cluster.strategy
 
@@ -32,12 +36,10 @@ class Stepper:
             return batches.rebatch(per_replica, drop_remainder=True)
 
         self._batches = iter(self._strategy.distribute_datasets_from_function(share))
-        self._step = model.train_step
+        self._step = taught_step(model, teachers)
         # Replicas meet inside the step to exchange gradients, which XLA cannot span.
         if xla and model.suits_xla and cluster.replicas == 1:
-            self._step = tf.function(
-                model.train_step, jit_compile=True, autograph=False
-            )
+            self._step = tf.function(self._step, jit_compile=True, autograph=False)
         self._run = tf.function(self._steps, autograph=False)
 
     def __call__(self, count: int) -> float:

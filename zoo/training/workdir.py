@@ -16,12 +16,12 @@ import numpy as np
 
 from zoo import atomic
 from zoo.errors import InputError, some
-from zoo.hub import MODEL_FILE
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.training.recipe import Recipe
 
 FORMAT_VERSION = 1
+MODEL_FILE = "model.keras"
 
 _LIBRARIES = ("motion-zoo", "tensorflow", "keras", "tensorflow-datasets", "numpy")
 # These change neither the data nor the schedule, so a run may resume with others.
@@ -66,6 +66,10 @@ class Workdir:
         self.model_path = self.path / MODEL_FILE
         self._record_path = self.path / "run.json"
         self._checkpoint_path = self.path / "checkpoint.npz"
+
+    def teacher(self, number: int) -> "Workdir":
+        """That of one of the recipe's teachers, counted from 1."""
+        return Workdir(self.path / f"teacher_{number}", self.writable)
 
     @contextlib.contextmanager
     def claimed(self, recipe: Recipe, dataset: MotionDataset) -> Iterator[None]:
@@ -142,9 +146,20 @@ class Workdir:
             with atomic.replacing(self.model_path) as draft:
                 model.save(draft)
 
-    def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
-        if not (self._checkpoint_path.exists() or self.model_path.exists()):
-            return  # Nothing was trained here, so nothing can be lost.
+    def finished(self) -> tuple[Recipe, dict[str, Any], Progress]:
+        """The recipe, the whole record and the progress of a run that has ended."""
+        if not self._checkpoint_path.exists():
+            raise InputError(f"{self.path} holds no run. Pass the --workdir of train.")
+        record, (progress, _) = self._record(), self.load_checkpoint()
+        recipe = Recipe.checked(record["recipe"])
+        if progress.stage < len(recipe.stages):
+            raise InputError(
+                f"The run in {self.path} is at step {progress.step:,} of "
+                f"{recipe.steps:,}. Repeat its train command to finish it."
+            )
+        return recipe, record, progress
+
+    def _record(self) -> dict[str, Any]:
         try:
             record = json.loads(self._record_path.read_text(encoding="utf-8"))
             version = record["format_version"]
@@ -155,8 +170,14 @@ class Workdir:
             ) from None
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path} was written by a newer motion-zoo: upgrade.")
-        old = _flattened(Recipe.checked(record["recipe"]).model_dump(mode="json"))
-        new = _flattened(recipe.model_dump(mode="json"))
+        return record
+
+    def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
+        if not (self._checkpoint_path.exists() or self.model_path.exists()):
+            return  # Nothing was trained here, so nothing can be lost.
+        record = self._record()
+        old = Recipe.checked(record["recipe"]).flattened()
+        new = recipe.flattened()
         changes = [
             f"{key} was {old.get(key)} and is now {new.get(key)}"
             for key in old | new
@@ -169,14 +190,6 @@ class Workdir:
                 f"{self.path} belongs to another run: {some(changes, 3)}. "
                 "Use another --workdir, or repeat the first command to resume it."
             )
-
-
-def _flattened(settings: dict[str, Any]) -> dict[str, Any]:
-    """A recipe under the keys that `--set` takes."""
-    flat = {k: v for k, v in settings.items() if k not in ("options", "stages")}
-    for number, stage in enumerate(settings["stages"]):
-        flat |= {f"stages.{number}.{key}": value for key, value in stage.items()}
-    return flat | settings["options"]
 
 
 def _versions() -> dict[str, str]:

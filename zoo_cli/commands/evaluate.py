@@ -6,18 +6,22 @@ import zoo
 from zoo.evaluation import general, write_csv, write_json
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.training import devices
+from zoo.viz.figures import check_picture
 from zoo_cli.inputs import load_model, open_dataset, say
 
 
 def run(flags: FlagValues) -> None:
+    if flags.plot:
+        check_picture(flags.plot)
     devices.choose_device(flags.device)
     wanted = find_protocol(flags.protocol, flags.dataset, general.BASELINE_RATE)
     trained = {name: load_model(name) for name in flags.model}
     dataset = open_dataset(flags.dataset or wanted.dataset, flags)
 
-    # Under the general protocol, baselines run at the rate of the models beside them.
-    rates = (model.space.frame_rate for model in trained.values() if model is not None)
-    baseline_rate = next(rates, wanted.frame_rate)
+    # Under a general protocol, baselines take the rate and body of the models beside them.
+    peer = next((model.space for model in trained.values() if model is not None), None)
+    baseline_rate = peer.frame_rate if peer else wanted.frame_rate
+    dataset = dataset.suited_to(peer.skeleton if peer else None)
     benchmarks = {}
     for name, model in trained.items():
         rate = baseline_rate if model is None else model.space.frame_rate
@@ -43,3 +47,5 @@ def run(flags: FlagValues) -> None:
         write_json(reports, flags.json)
     if flags.csv:
         write_csv(reports, flags.csv)
+    if flags.plot:
+        zoo.viz.report_curves([report.to_dict() for report in reports], flags.plot)

@@ -23,7 +23,7 @@ H36M_SIX_SUBJECTS: Fields = {
 CMU_ALL: Fields = {"dataset": "cmu_motion", "validation_split": None}
 
 # What the laptop-sized recipes start from.
-H36M_AUGMENTED: Fields = {"dataset": "h36m_motion", "mirror": 0.5}
+H36M_AUGMENTED: Fields = {"dataset": "h36m_motion", "mirror": 0.5, "speed": 1.25}
 
 
 def quick_stage(steps: int, learning_rate: float, **changes: Any) -> Stage:

@@ -50,11 +50,11 @@ _SMALL = Recipe(
         "normalization": "pooled",
         "zero_start": True,
     },
-    stages=(quick_stage(20_000, 3e-3, warmup_steps=200, weight_decay=0.05),),
+    stages=(quick_stage(11_000, 3e-3, warmup_steps=110, weight_decay=0.05),),
     batch_size=64,
     mirror=0.5,
     speed=1.2,
-    validation_steps=2000,
+    validation_steps=1100,
     **_H36M,
 )
 
@@ -64,6 +64,8 @@ RECIPES = [
         name="ltd_angles_h36m",
         about="A narrow LTD on angles, 400 ms ahead.",
         options=_SMALL.options | _ANGLES | {"output_frames": 10},
+        stages=(quick_stage(7000, 4e-3, weight_decay=0.05),),
+        validation_steps=3500,
         **_H36M_ANGLES,
     ),
     _SMALL.replace(
@@ -79,8 +81,10 @@ RECIPES = [
         name="ltd_cmu",
         about="A narrow LTD on the CMU benchmark's positions.",
         options=_SMALL.options | {"frame_rate": 60},
+        stages=(quick_stage(3000, 3e-3, weight_decay=0.05),),
+        validation_steps=1000,
         **CMU_WITH_VALIDATION,
-    ).with_steps(6000),
+    ),
     _SMALL.replace(
         name="ltd_amass",
         about="A narrow LTD on any part of AMASS.",

@@ -62,10 +62,10 @@ _SMALL = Recipe(
     about="A narrow SkelNet with the long prior, 1 s ahead.",
     model="skelnet",
     options={"frame_rate": 25, "input_frames": 10, **_SMALL_SKELNET},
-    stages=(quick_stage(10_000, 1e-3),),
-    batch_size=32,
+    stages=(quick_stage(5000, 2e-3),),
+    batch_size=64,
     protocol="h36m_euler_256",
-    validation_steps=2000,
+    validation_steps=2500,
     **H36M_AUGMENTED,
 )
 
@@ -83,8 +83,8 @@ RECIPES = [
         model="skel_tnet",
         options={"frame_rate": 25, "skelnet": _SMALL_SKELNET, "crnn": _SMALL_CRNN},
         stages=[
-            quick_stage(steps, 1e-3, part=part)
-            for part, steps in (("skelnet", 10_000), ("crnn", 6000), ("merging", 4000))
+            quick_stage(steps, 2e-3, part=part)
+            for part, steps in (("skelnet", 5000), ("crnn", 2000), ("merging", 1000))
         ],
     ),
     *_paper(),

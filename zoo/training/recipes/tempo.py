@@ -1,21 +1,47 @@
 """Recipes for Tempo, and for siMLPe, the baseline to compare it with."""
 
 from zoo.training.recipe import Recipe
-from zoo.training.recipes.common import CMU_WITH_VALIDATION, quick_stage, staircase
+from zoo.training.recipes.common import (
+    CMU_WITH_VALIDATION,
+    Fields,
+    quick_stage,
+    staircase,
+)
 
 _QUICK = Recipe(
     name="tempo_h36m_quick",
     about="Tempo on Human3.6M, in five minutes on two cores.",
     dataset="h36m_motion",
     model="tempo",
-    options={"frame_rate": 25, "symmetric": True},
-    stages=(quick_stage(6500, 5e-3, weight_decay=0.1),),
-    batch_size=64,
+    options={"frame_rate": 25, "symmetric": True, "dropout": 0.0, "haste": 0.8},
+    stages=(quick_stage(3000, 5e-3, weight_decay=0.05),),
+    batch_size=128,
     mirror=0.5,
     reverse=0.3,
-    speed=1.25,
+    speed=1.5,
+    tilt=0.15,
+    bend=0.25,
+    vigour=1.25,
     protocol="h36m_mpjpe_256",
-    validation_steps=6500,
+    validation_steps=3000,
+)
+# The longer a run, the more variety it needs.
+_LONG: Fields = {"speed": 1.6, "tilt": 0.17, "bend": 0.45, "vigour": 1.35}
+# A long run is best at 80 ms but overfits at 1 s, where a short one makes up for it.
+_FULL = _QUICK.replace(
+    name="tempo_h36m",
+    about="Tempo on Human3.6M: the lowest error here, 1 s ahead.",
+    teachers=[
+        _LONG
+        | {
+            "steps": 22_000,
+            "learning_rate": 5e-3,
+            "dropout": 0.05,
+            "validation_steps": 5500,
+        },
+        {"steps": 3000, "learning_rate": 5e-3},
+    ],
+    stages=(quick_stage(3000, 1.5e-3, weight_decay=0.05),),
 )
 _ANY_DATA = _QUICK.replace(protocol="general", validation_steps=1000)
 _ONE_SECOND = {"frame_rate": 30, "output_frames": 30}
@@ -33,6 +59,7 @@ _SIMLPE = Recipe(
 )
 
 RECIPES = [
+    _FULL,
     _QUICK,
     _ANY_DATA.replace(
         name="tempo_cmu",
@@ -50,8 +77,35 @@ RECIPES = [
         name="tempo_folder",
         about="Tempo on your own files.",
         dataset="folder_motion",
-        options=_ONE_SECOND,
+        options=_QUICK.options | _ONE_SECOND | {"symmetric": False},
         mirror=0,
+    ),
+    _QUICK.replace(
+        name="tempo_general",
+        about="Tempo for any humanoid, with root motion, 1 s ahead.",
+        dataset="cmu_motion/raw",
+        options=_QUICK.options
+        | _ONE_SECOND
+        | {
+            "skeleton": "body",
+            "root": "world",
+            "input_frames": 30,
+            "blocks": 8,
+            "dropout": 0.1,
+        },
+        stages=(quick_stage(4500, 5e-3, weight_decay=0.05),),
+        sampling="balanced",  # Walks and runs are short clips.
+        reverse=0.15,
+        speed=1.6,
+        vigour=1.35,
+        tilt=0,
+        bend=0.2,
+        proportions=1.25,
+        missing=0.1,
+        noise=12,
+        short_past=0.25,
+        protocol="general_world",
+        validation_steps=4500,
     ),
     _SIMLPE,
     _SIMLPE.replace(

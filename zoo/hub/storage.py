@@ -1,4 +1,4 @@
-"""Trained models on disk: loading and exporting them."""
+"""Loading and exporting models."""
 
 import os
 import zipfile
@@ -8,15 +8,22 @@ import keras
 
 from zoo import atomic
 from zoo.errors import InputError, some
+from zoo.hub.presets import is_preset, preset_path
 from zoo.models import Forecaster
+from zoo.training.workdir import MODEL_FILE
 
-MODEL_FILE = "model.keras"
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
 
 
 def load(model: str | os.PathLike[str]) -> Forecaster:
-    """Loads a `.keras` file, or the one in a work directory or an export."""
+    """Loads a preset, a `.keras` file, or the one in a work directory or an export.
+
+    A preset's name means the preset, so write "./ltd_h36m" for a folder of that name.
+    """
     path = Path(model).expanduser()
+    bare_name = isinstance(model, str) and model == path.stem and not path.exists()
+    if isinstance(model, str) and (is_preset(model) or bare_name):
+        path = Path(preset_path(model))
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such model file.")

@@ -1,0 +1,17 @@
+"""Measurements that `docs/results.md` shows, and that no card holds."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from zoo import atomic
+
+_FOLDER = Path(__file__).parent
+
+
+def save(name: str, content: Any) -> None:
+    atomic.write_json(_FOLDER / f"{name}.json", content)
+
+
+def load(name: str) -> Any:
+    return json.loads((_FOLDER / f"{name}.json").read_text("utf-8"))

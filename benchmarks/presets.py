@@ -1,0 +1,59 @@
+"""What the results page needs beyond the cards: latencies, and the baselines' scores.
+
+python -m benchmarks.presets latency
+python -m benchmarks.presets baselines
+"""
+
+import argparse
+import functools
+import statistics
+import timeit
+from pathlib import Path
+from typing import Any
+
+import tensorflow as tf
+
+import zoo
+from benchmarks import measured
+from zoo.hub.publishing import COMMON_PROTOCOLS, probe
+
+
+def latency() -> dict[str, dict[str, float]]:
+    """Milliseconds for one window, through each endpoint of each SavedModel."""
+    results: dict[str, dict[str, float]] = {}
+    for name in zoo.hub.preset_names():
+        exported = tf.saved_model.load(str(Path(zoo.preset_path(name)).parent))
+        past, results[name] = tf.constant(probe(zoo.load(name))), {}
+        for endpoint in "serve", "serve_xla":
+            call = functools.partial(getattr(exported, endpoint), past)
+            seconds = timeit.repeat(call, number=1, repeat=120)[20:]
+            results[name][endpoint] = round(1000 * statistics.median(seconds), 2)
+    return results
+
+
+def baselines() -> dict[str, dict[str, Any]]:
+    results: dict[str, dict[str, Any]] = {}
+    for name in "zero_velocity", "running_average":
+        results[name] = {}
+        for protocol in COMMON_PROTOCOLS:
+            representation = (
+                zoo.evaluation.PROTOCOLS[protocol].measures[0].representation
+            )
+            model = zoo.models.create(
+                name, skeleton="h36m", frame_rate=25, representation=representation
+            )
+            model.name = name
+            report = zoo.evaluate(model, protocol).to_dict()
+            results[name][protocol] = report | {"per_action": {}, "metrics": {}}
+    return results
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["latency", "baselines"])
+    what = parser.parse_args().what
+    measured.save(what, latency() if what == "latency" else baselines())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,169 @@
+"""Writes `docs/results.md` and its plot, from the cards and `benchmarks/measured`.
+
+python -m benchmarks.results
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import zoo
+from benchmarks import measured
+from zoo import atomic
+
+DOCS = Path(__file__).parents[1] / "docs"
+_CURVE = "h36m_mpjpe_4s"
+
+Card = dict[str, Any]
+
+
+def page() -> str:
+    cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
+    sections = [
+        "# Results",
+        "`python -m benchmarks.results` writes this page from the presets' cards. Scores are "
+        "those of the shipped file on the test split, and\n"
+        "`motion-zoo evaluate --model=PRESET --protocol=PROTOCOL` recomputes each one.",
+        "## Presets",
+        _presets(cards),
+        "Training ran on two shared CPU cores, whose pace varied by up to a factor of two. "
+        "Latency is the median for one\nwindow on those cores, from "
+        "`python -m benchmarks.presets latency`. Weights trained on Human3.6M or AMASS are\n"
+        "for non-commercial research; those trained on CMU are free for any use.",
+        "## Beside the papers",
+        "The presets of the papers are narrower than the published networks, and trained for "
+        "minutes. Each card lists\nits departures under `differs_from_paper`.",
+        _table(
+            ["Preset", "Protocol", "Action", "At ms", "Here", "Published", "Worst gap"],
+            (row for card in cards for row in _beside_paper(card)),
+        ),
+        "\n".join(_sources(cards)),
+        "## Human3.6M under the same protocols",
+        "Horizons beyond a model's own come from feeding its forecast back.",
+        "![Mean joint error against the horizon](images/horizons.png)",
+        f"Mean joint error in mm, `{_CURVE}`:",
+        _scores(cards, _CURVE, [80, 400, 1000, 2000, 4000]),
+        "NPSS of positions over the time up to each horizon, `h36m_npss_positions`:",
+        _scores(cards, "h36m_npss_positions", [1000, 2000, 4000]),
+        "Euler error of the models that predict rotations, `h36m_euler_8`:",
+        _scores(cards, "h36m_euler_8", [80, 400, 1000]),
+        "## The papers' claims",
+        "One pair of short runs each, with the same steps, batches and seed, from "
+        "`python -m benchmarks.claims`. Scores are\nmeans over the model's horizons on the "
+        "validation subject. Such runs show what helps early in training; a gap\nof a "
+        "percent or two may be chance.",
+        _claims(),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def _presets(cards: list[Card]) -> str:
+    latency = measured.load("latency")
+    return _table(
+        [
+            "Preset",
+            "What it is",
+            "Parameters",
+            "MB",
+            "Training, min",
+            "`serve`, ms",
+            "`serve_xla`, ms",
+        ],
+        (
+            [
+                f"`{card['name']}`",
+                card["about"].rstrip("."),
+                f"{card['parameters']:,}",
+                f"{card['files']['model.keras']['bytes'] / 1e6:.1f}",
+                f"{card['training_seconds'] / 60:.0f}",
+                *(f"{ms:.1f}" for ms in latency[card["name"]].values()),
+            ]
+            for card in cards
+        ),
+    )
+
+
+def _beside_paper(card: Card) -> Iterator[list[str]]:
+    report, published = card["scores"][card["headline"]], card["published"]
+    rows = report["per_action"] | {"average": report["average"]}
+    for action, theirs in published["figures"].items():
+        if action in rows:
+            ours = _at(report, rows[action], published["horizons_ms"])
+            gap = max(a / b - 1 for a, b in zip(ours, theirs, strict=True))
+            yield [
+                f"`{card['name']}`",
+                f"`{card['headline']}`",
+                action,
+                ", ".join(map(str, published["horizons_ms"])),
+                *(", ".join(_number(report, v) for v in row) for row in (ours, theirs)),
+                f"{gap:+.1%}",
+            ]
+
+
+def _sources(cards: list[Card]) -> Iterator[str]:
+    for card in cards:
+        if source := card["published"]["source"]:
+            notes = card["scores"][card["headline"]]["notes"]
+            yield " ".join([f"- `{card['name']}`: {source}.", *notes])
+
+
+def _reports(cards: list[Card], protocol: str) -> list[dict[str, Any]]:
+    scores = [card["scores"] for card in cards] + [*measured.load("baselines").values()]
+    reports = [each[protocol] for each in scores if protocol in each]
+    return sorted(reports, key=lambda report: sum(report["average"][:8]))
+
+
+def _scores(cards: list[Card], protocol: str, horizons: Sequence[int]) -> str:
+    return _table(
+        ["Model", *(f"{ms} ms" for ms in horizons)],
+        (
+            [
+                f"`{r['model']}`",
+                *(_number(r, v) for v in _at(r, r["average"], horizons)),
+            ]
+            for r in _reports(cards, protocol)
+        ),
+    )
+
+
+def _claims() -> str:
+    return _table(
+        ["Idea", "Against", "Recipe", "Steps", "Protocol", "With", "Without", "Change"],
+        (
+            [
+                row["idea"],
+                row["alternative"],
+                f"`{row['recipe']}`",
+                f"{row['steps']:,}",
+                f"`{row['protocol']}`",
+                *(f"{row[side]:.3g}" for side in ("with", "without")),
+                f"{row['with'] / row['without'] - 1:+.1%}",
+            ]
+            for row in measured.load("claims")
+        ),
+    )
+
+
+def _at(
+    report: dict[str, Any], values: list[float], horizons: Sequence[int]
+) -> list[float]:
+    return [values[report["horizons_ms"].index(ms)] for ms in horizons]
+
+
+def _number(report: dict[str, Any], value: float) -> str:
+    return f"{value:.1f}" if report["unit"].endswith("mm") else f"{value:.2f}"
+
+
+def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def main() -> None:
+    atomic.write_text(DOCS / "results.md", page())
+    cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
+    zoo.viz.report_curves(_reports(cards, _CURVE), DOCS / "images" / "horizons.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,117 @@
+"""Figures, the animation, and the viewer in a real browser."""
+
+import dataclasses
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image, ImageColor
+from playwright.sync_api import sync_playwright
+
+import zoo
+from tests import rigs
+from tests.helpers import tiny
+from zoo.forecasting import Clip, forecast_clip
+from zoo.viz.scene import COLORS, TRUTH_COLOR
+
+HOSTILE = "</script><img src=x onerror='document.title=1'>$\\bad$ 歩く"
+
+
+@pytest.fixture(scope="module")
+def scene():
+    clip = Clip(HOSTILE, rigs.walk(seconds=1), "bvh")
+    models = ["constant_velocity", "zero_velocity"]
+    scene = forecast_clip(clip, 0.4, model=models, at=0.3).scene()
+    futures = dict(zip(["first", HOSTILE], scene.futures.values(), strict=True))
+    return dataclasses.replace(
+        scene, futures=futures, labels={"first": np.arange(12) // 4}
+    )
+
+
+def pixels_of(image, color):
+    difference = np.array(image.convert("RGB"), int) - ImageColor.getrgb(color)
+    return (np.abs(difference).max(-1) < 12).sum()
+
+
+def test_the_strip_shows_each_model_over_the_truth(scene, tmp_path):
+    zoo.viz.strip(scene, tmp_path / "strip.png")
+    image = Image.open(tmp_path / "strip.png")
+    assert min(pixels_of(image, color) for color in (*COLORS[:2], TRUTH_COLOR)) > 1500
+
+
+def test_the_animation_has_the_past_and_then_the_forecast(scene, tmp_path):
+    zoo.viz.animation(scene, tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as image:
+        assert image.n_frames == 10 + 12
+        title_only = pixels_of(image, COLORS[0])
+        image.seek(21)
+        assert pixels_of(image, COLORS[0]) > title_only + 300
+
+
+def test_error_and_pck_curves(cli, generated, data_dir, tmp_path):
+    generated("amass_motion/spl")
+    plot = tmp_path / "curves.png"
+    cli(
+        "evaluate",
+        "--model=zero_velocity",
+        model="constant_velocity",
+        protocol="amass_spl",
+        data_dir=data_dir,
+        plot=plot,
+    )
+    image = Image.open(plot)
+    for left in 0, 500:  # The error curves, and the PCK curves beside them.
+        half = image.crop((left, 0, left + 500, image.height))
+        assert min(pixels_of(half, color) for color in COLORS[:2]) > 100
+
+
+def test_the_adjacency_picture_shows_the_weights(tmp_path):
+    for graph in "learned", "kinematic":
+        zoo.viz.adjacency(tiny("ltd", graph=graph), tmp_path / f"{graph}.png")
+    learned, fixed = (
+        pixels_of(Image.open(tmp_path / f"{g}.png"), "#440154")
+        for g in ("learned", "kinematic")
+    )
+    assert fixed > 10 * learned  # Most joints are no neighbours.
+    with pytest.raises(zoo.InputError, match="no adjacency"):
+        zoo.viz.adjacency(tiny("tempo"), tmp_path / "a.png")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_the_viewer_plays_scrubs_and_orbits_offline(scene, tmp_path):
+    zoo.viz.viewer(scene, tmp_path / "viewer.html")
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page, faults, requests = browser.new_page(offline=True), [], []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((tmp_path / "viewer.html").as_uri())
+
+        def drawing():
+            return page.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+
+        assert page.title() == page.inner_text("h1") == HOSTILE
+        assert page.locator("figcaption span").all_inner_texts() == ["first", HOSTILE]
+        assert page.locator("img").count() == 0
+        page.locator("#time", has_text="forecast").wait_for()  # It plays by itself.
+
+        page.locator("#scrub").fill("9")
+        assert (page.inner_text("#time"), page.inner_text("#play")) == (
+            "forecast +0.30 s",
+            "Play",
+        )
+        assert page.locator(".label").all_inner_texts() == ["label 2", ""]
+        seen = [drawing()]
+        page.mouse.move(200, 300)
+        page.mouse.down()
+        page.mouse.move(300, 330, steps=3)
+        page.mouse.up()
+        seen.append(drawing())
+        page.uncheck("#truth input")
+        seen.append(drawing())
+        page.locator("#scrub").fill("-3")
+        assert len({*seen, drawing()}) == 4
+        page.click("#play")
+        page.locator("#time", has_text="forecast").wait_for()
+        browser.close()
+    assert (faults, len(requests)) == ([], 1)

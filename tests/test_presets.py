@@ -1,0 +1,135 @@
+"""The shipped models, their cards, and the command that makes them."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import tfds_builders
+import zoo
+from tests.helpers import python, refusal
+from zoo.hub import presets
+from zoo.hub.publishing import probe
+from zoo.training import RECIPES, Recipe
+
+NAMES = zoo.hub.preset_names()
+every_preset = pytest.mark.parametrize("name", NAMES)
+
+_SOURCES = {
+    "h36m_motion": "h36m",
+    "cmu_motion": "cmu_benchmark",
+    "cmu_motion/raw": "cmu_amc",
+    "amass_motion/spl": "amass",
+}
+
+
+def assert_gives_the_stored_pose(future, card):
+    stored = np.array(card["probe"])
+    assert_allclose(np.ravel(future[0, -1]), stored, atol=1e-3 * np.abs(stored).max())
+
+
+@every_preset
+def test_a_preset_forecasts_what_it_did_when_published(name):
+    model, card = zoo.load(name), zoo.hub.card(name)
+    past = probe(model)
+    assert [None, *past.shape[1:]] == card["contract"]["input_shape"]
+    assert_gives_the_stored_pose(model(past), card)
+
+
+@every_preset
+def test_a_card_matches_its_files_and_its_recipe(name):
+    card = zoo.hub.card(name)
+    folder = presets.FOLDER / name / str(card["version"])
+    for path, file in card["files"].items():
+        assert presets.sha256(folder / path) == file["sha256"]
+    assert {"model.keras", "saved_model.pb"} <= set(card["files"])
+    assert Recipe.checked(card["recipe"]) == RECIPES[name]
+    restricted = not card["training_data"]["name"].startswith("cmu")
+    assert ("non-commercial research" in card["terms"].lower()) == restricted
+
+
+def test_the_hub_is_small():
+    def megabytes(folder):
+        return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
+
+    assert megabytes(presets.FOLDER) < 100
+    assert megabytes(presets.FOLDER / "tempo_h36m") < 5
+
+
+_SERVE = """
+import pathlib, sys
+import numpy as np, tensorflow as tf
+for path in pathlib.Path().glob("*.npy"):
+    folder = str(max(pathlib.Path(sys.argv[1], path.stem).iterdir()))
+    np.save(path, tf.saved_model.load(folder).serve(np.load(path)))
+assert "zoo" not in sys.modules
+"""
+
+
+@pytest.mark.slow
+def test_the_saved_models_run_without_this_package(tmp_path):
+    for name in NAMES:
+        np.save(tmp_path / name, probe(zoo.load(name)))
+    result = python("-c", _SERVE, presets.FOLDER, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    for name in NAMES:
+        assert_gives_the_stored_pose(
+            np.load(tmp_path / f"{name}.npy"), zoo.hub.card(name)
+        )
+
+
+@pytest.mark.slow
+@every_preset
+def test_the_headline_score_is_recomputed(name, real_data, real_data_dir):
+    card, dataset = zoo.hub.card(name), RECIPES[name].dataset
+    builder = tfds_builders.prepare(
+        dataset, real_data / _SOURCES[dataset], real_data_dir
+    )
+    report = zoo.evaluate(
+        zoo.load(name), card["headline"], zoo.pipeline.MotionDataset(builder)
+    )
+    assert report.average == pytest.approx(
+        card["scores"][card["headline"]]["average"], 1e-3
+    )
+
+
+def test_versions_and_damage(tmp_path, monkeypatch):
+    for version in "2", "10":
+        shutil.copytree(
+            presets.FOLDER / "tempo_h36m" / "1", tmp_path / "mine" / version
+        )
+    monkeypatch.setattr(presets, "FOLDER", tmp_path)
+    assert zoo.preset_path("mine") == str(tmp_path / "mine/10/model.keras")
+    assert zoo.preset_path("mine/2") == str(tmp_path / "mine/2/model.keras")
+    (tmp_path / "mine/10/model.keras").write_text("version https://git-lfs")
+    (tmp_path / "mine/2/card.json").write_text("{")
+    for name, message in (
+        ("mine", r"model\.keras: damaged"),
+        ("mine/2", r"card\.json: damaged"),
+        ("mine/3", "Unknown version"),
+        ("mime", "Did you mean 'mine'"),
+    ):
+        with pytest.raises(zoo.InputError, match=message):
+            zoo.load(name)
+
+
+def test_publishing_scores_the_export_and_never_replaces_a_version(
+    cli, synthetic, data_dir, tmp_path
+):
+    run, hub = tmp_path / "run", tmp_path / "hub"
+    flags = {"workdir": run, "output_dir": hub, "data_dir": data_dir}
+    assert "holds no run" in refusal(cli, "publish", **flags)
+    recipe = (
+        RECIPES["ltd_synthetic"].with_steps(4).replace(xla=False, validation_steps=4)
+    )
+    model = zoo.train(recipe, run, synthetic, log=lambda _: None)
+    (hub / "ltd_synthetic" / "1").mkdir(parents=True)
+    cli("publish", **flags)
+    card = json.loads((hub / "ltd_synthetic/2/card.json").read_text())
+    assert (card["steps"], card["version"], len(card["learning_curve"])) == (4, 2, 1)
+    assert card["training_data"]["synthetic"] and "MIT" in card["terms"]
+    scores = zoo.evaluate(model, "general", synthetic).average
+    assert card["scores"]["general"]["average"] == pytest.approx(scores)
+    assert str(tmp_path) not in json.dumps(card)

@@ -1,0 +1,102 @@
+"""What each preset is measured against: a protocol, and the figures published for it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Claim(NamedTuple):
+    """
+    Attributes:
+        protocol: The preset's headline protocol.
+        source: Whose figures these are.
+        paper_recipe: The recipe of the published setting.
+        horizons_ms, figures: Published values, for "average" or per action.
+        more_protocols: Further ones to score it under.
+    """
+
+    protocol: str
+    source: str = ""
+    paper_recipe: str | None = None
+    horizons_ms: Sequence[int] = ()
+    figures: Mapping[str, Sequence[float]] = {}
+    more_protocols: Sequence[str] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "source": self.source,
+            "horizons_ms": self.horizons_ms,
+            "figures": dict(self.figures),
+        }
+
+
+_LTD, _SKELNET = "Mao et al. 2019", "Guo and Choi 2019"
+
+
+def _spl(paper_recipe: str, *at_400_ms: float) -> Claim:
+    actions = "walking", "eating", "smoking", "discussion"
+    figures = {a: [value] for a, value in zip(actions, at_400_ms, strict=True)}
+    return Claim("h36m_euler_8", "Aksan et al. 2019", paper_recipe, [400], figures)
+
+
+_LTD_ON_CMU = {
+    "basketball": [14.0, 61.4, 106.1],
+    "basketball_signal": [3.5, 15.2, 53.9],
+    "directing_traffic": [7.4, 42.2, 152.4],
+    "jumping": [16.9, 96.8, 164.6],
+    "running": [25.5, 39.9, 58.2],
+    "soccer": [11.3, 55.8, 117.5],
+    "walking": [7.7, 23.1, 40.2],
+    "washwindow": [5.9, 40.0, 79.3],
+}
+
+CLAIMS = {
+    "tempo_h36m": Claim(
+        "h36m_mpjpe_256",
+        "the best of GGMotion and siMLPe",
+        None,
+        [80, 400, 1000],
+        {"average": [9.0, 55.7, 108.7]},
+        ["h36m_mpjpe_all"],
+    ),
+    "ltd_h36m": Claim(
+        "h36m_mpjpe_256",
+        f"{_LTD}, as later papers score it; 61 is rounded",
+        "ltd_h36m_paper",
+        [400, 1000],
+        {"average": [61, 112.7]},
+    ),
+    "ltd_angles_h36m": Claim(
+        "h36m_euler_8",
+        _LTD,
+        "ltd_angles_h36m_paper",
+        [80, 160, 320, 400],
+        {"average": [0.27, 0.51, 0.83, 0.95]},
+    ),
+    "pvred_h36m": Claim(
+        "h36m_euler_pvred",
+        "Wang et al. 2021",
+        "pvred_h36m_paper",
+        [80, 400, 1000],
+        {"average": [0.31, 1.03, 1.66]},
+    ),
+    "rnn_spl_h36m": _spl("rnn_spl_h36m_paper", 0.78, 0.69, 0.94, 1.05),
+    "quaternet_spl_h36m": _spl("quaternet_spl_h36m_paper", 0.61, 0.68, 0.88, 0.91),
+    "seq2seq_spl_h36m": _spl("seq2seq_sampling_spl_h36m_paper", 0.67, 0.66, 0.9, 0.99),
+    "skelnet_h36m": Claim(
+        "h36m_mof", _SKELNET, "skelnet_h36m_paper", [1000], {"average": [1.17]}
+    ),
+    "skel_tnet_h36m": Claim(
+        "h36m_mof", _SKELNET, "skel_tnet_h36m_paper", [400], {"average": [0.73]}
+    ),
+    "symbolic_h36m": Claim(
+        "h36m_mpjpe_256",
+        "Tanke et al. 2019, with k = 4",
+        "symbolic_h36m_paper",
+        [80, 400, 1000],
+        {"average": [15.8, 70.5, 124.3]},
+    ),
+    "ltd_cmu": Claim(
+        "cmu_mpjpe_8", _LTD, "ltd_cmu_paper", [80, 400, 1000], _LTD_ON_CMU
+    ),
+    "rnn_spl_amass": Claim("amass_spl", paper_recipe="rnn_spl_amass_paper"),
+}

@@ -1,0 +1,58 @@
+"""Dense layers with the first weights that the papers give them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from zoo.layers.dropout import Dropout
+
+
+def uniform(limit: float) -> keras.initializers.Initializer:
+    return keras.initializers.RandomUniform(-limit, limit)
+
+
+def dense(units: int, limit: float | None, **kwargs: Any) -> keras.layers.Dense:
+    """A dense layer whose kernel and bias start uniform within the limit, if any."""
+    if limit is None:
+        return keras.layers.Dense(units, **kwargs)
+    return keras.layers.Dense(
+        units,
+        kernel_initializer=uniform(limit),
+        bias_initializer=uniform(limit),
+        **kwargs,
+    )
+
+
+def silence(weights: Iterable[keras.Variable]) -> None:
+    for weight in weights:
+        weight.assign(tf.zeros_like(weight))
+
+
+class Stack(keras.layers.Layer):
+    """Dense layers, each followed by the activation and dropout.
+
+    Weights start uniform within `limit`, or by default as Glorot's.
+    """
+
+    def __init__(
+        self,
+        widths: Sequence[int],
+        activation: str,
+        dropout: float = 0.0,
+        limit: float | None = None,
+    ) -> None:
+        super().__init__()
+        self.linears = [dense(width, limit, activation=activation) for width in widths]
+        self.dropout = Dropout(dropout)
+
+    def build(self, input_shape: tuple[int | None, ...]) -> None:
+        for linear in self.linears:
+            linear.build(input_shape)
+            input_shape = linear.compute_output_shape(input_shape)
+
+    def call(self, values: tf.Tensor, training: bool = False) -> tf.Tensor:
+        for linear in self.linears:
+            values = self.dropout(linear(values), training=training)
+        return values

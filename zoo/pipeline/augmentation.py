@@ -1,0 +1,129 @@
+"""Random changes to training windows."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+import tensorflow as tf
+
+from zoo.errors import InputError
+from zoo.geometry import PoseSpace
+from zoo.geometry import rotations as rot
+
+# Gives uniform draws `[window, *shape]`, new ones at each call.
+Draw = Callable[..., tf.Tensor]
+
+
+@dataclasses.dataclass(frozen=True)
+class Augmentation:
+    """Random changes, drawn anew for each window. All but the first three take positions.
+
+    Attributes:
+        mirror: The chance that left and right are exchanged.
+        reverse: The chance that time runs backwards.
+        speed: The largest change of pace: 1.25 plays at 0.8 to 1.25 times the speed.
+        tilt: The largest turn of the whole body about each axis, in radians.
+        bend: The same for each bone on its own, as another placing of markers gives.
+        vigour: The largest factor on the movement from the last observed pose.
+        proportions: The largest factor on a bone's length, and its twin's.
+        missing: The chance that an end joint, and its twin, lie on their parents.
+        noise: The largest jitter of the past in mm. Half of the windows get none.
+        short_past: The chance that the past starts late, with its first pose repeated.
+            Above 0, windows may also begin before their recording does.
+    """
+
+    mirror: float = 0.0
+    reverse: float = 0.0
+    speed: float = 1.0
+    tilt: float = 0.0
+    bend: float = 0.0
+    vigour: float = 1.0
+    proportions: float = 1.0
+    missing: float = 0.0
+    noise: float = 0.0
+    short_past: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in dataclasses.asdict(self).items():
+            if (
+                name in ("mirror", "reverse", "missing", "short_past")
+                and not 0 <= value <= 1
+            ):
+                raise InputError(f"{name} is a chance from 0 to 1, not {value}.")
+            if not value >= (least := getattr(Augmentation, name)):
+                raise InputError(f"{name} is at least {least:g}, not {value}.")
+
+    @property
+    def varies_positions(self) -> bool:
+        return self != Augmentation(self.mirror, self.reverse, self.speed)
+
+    def lost_frames(self, frames: int) -> int:
+        """How many of a past's frames may be repeats."""
+        return int(0.85 * frames) if self.short_past else 0
+
+    def varied(
+        self, space: PoseSpace, past: tf.Tensor, future: tf.Tensor, draw: Draw
+    ) -> list[tf.Tensor]:
+        """Windows of positions `[window, time, joint, 3]`, on other bodies and rigs."""
+        frames, joints = past.shape[1:3]
+        poses = self._on_other_bones(space, tf.concat([past, future], 1), frames, draw)
+        past, future = poses[:, :frames], poses[:, frames:]
+        if self.noise:
+            size = self.noise * tf.maximum(2 * draw(1, 1, 1) - 1, 0) ** 2
+            past += size * (2 * draw(frames, joints, 3) - 1)
+        if self.short_past:
+            start = tf.where(
+                draw(1) < self.short_past, draw(1) * self.lost_frames(frames), 0
+            )
+            rows = tf.maximum(tf.range(frames), tf.cast(start, tf.int32))
+            past = tf.gather(past, rows, batch_dims=1)
+        return [past, future]
+
+    def _on_other_bones(
+        self, space: PoseSpace, poses: tf.Tensor, observed: int, draw: Draw
+    ) -> tf.Tensor:
+        skeleton, count = space.skeleton, len(space.skeleton)
+        sources, twins = np.array(space.position_sources), np.arange(count)
+        for left, right in skeleton.mirror_pairs:
+            twins[right] = left
+        # Joints that always coincide must be changed alike, and fixed ones not at all.
+        alike, moving = (
+            np.maximum(sources, 0),
+            (sources > 0)[:, None].astype(np.float32),
+        )
+
+        def spread(*shape: int) -> tf.Tensor:
+            return 2 * draw(*shape) - 1
+
+        turns = self.bend * moving * tf.gather(spread(count, 3), alike, axis=1)
+        matrices = rot.axis_angle_to_matrix(turns + self.tilt * spread(1, 3))
+        lengths = self.proportions ** spread(count)
+        is_end = ~np.isin(np.arange(count), skeleton.parents)
+        lengths = tf.where(is_end & (draw(count) < self.missing), 0.0, lengths)
+        matrices *= tf.gather(lengths, twins[alike], axis=1)[..., None, None]
+
+        # With time last, every step below is a product of large matrices.
+        points = tf.transpose(poses, [2, 0, 3, 1])
+        root, bones = (
+            points[:1],
+            points - tf.gather(points, np.maximum(skeleton.parents, 0)),
+        )
+        if self.vigour > 1:
+            factor = self.vigour ** spread(1, 1)
+
+            def scaled(values: tf.Tensor) -> tf.Tensor:
+                last = values[..., observed - 1 : observed]
+                return last + factor * (values - last)
+
+            root, bones = (
+                scaled(root),
+                scaled(bones) * _length(bones) / _length(scaled(bones)),
+            )
+        matrices = tf.transpose(matrices, [1, 0, 2, 3])
+        bones = sum(matrices[..., c, None] * bones[:, :, c, None] for c in range(3))
+        points = root + tf.tensordot(skeleton.chains, bones, 1)
+        return tf.transpose(points, [1, 3, 0, 2])
+
+
+def _length(bones: tf.Tensor) -> tf.Tensor:
+    return tf.sqrt(tf.reduce_sum(tf.square(bones), 2, keepdims=True) + 1e-6)
