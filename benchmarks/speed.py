@@ -113,9 +113,8 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
 LTD_FLOPS = 2 * 66 * (24 * 256 * 256 + 2 * 30 * 256 + 66 * (25 * 256 + 30))
 PVRED_FLOPS = 2 * (74 * (288 + 1024) * 3072 + 25 * 1024 * 96)
 RNN_SPL_FLOPS = 2 * 143 * 6_289_000
-TEMPO_FLOPS = (
-    2 * 2 * 22 * (10 * (3 * 64 * 128 + 22 * 64) + 64 * (90 + 36))
-)  # Mirrored too.
+# For the window and for its mirror image.
+TEMPO_FLOPS = 2 * 2 * 22 * (10 * (3 * 64 * 128 + 2 * 22 * 64) + 64 * (119 + 36))
 
 CASES = {
     "ltd_train": functools.partial(
@@ -131,7 +130,7 @@ CASES = {
         latency, "ltd_h36m_paper", torch_models.LTD, LTD_FLOPS
     ),
     "tempo_latency": functools.partial(
-        latency, "tempo_h36m_quick", torch_models.SiMLPe, TEMPO_FLOPS
+        latency, "tempo_h36m", torch_models.SiMLPe, TEMPO_FLOPS
     ),
 }
 

@@ -56,20 +56,25 @@ def report_curves(
 
 
 def adjacency(model: Forecaster, path: str | os.PathLike[str]) -> None:
-    """How strongly each joint of an LTD hears each other one, averaged over its layers."""
+    """How strongly each joint of an LTD hears each other one."""
     if not isinstance(model, LTD) or model.options.graph == "none":
         raise InputError(
             f"'{model.name}' is no LTD with a graph, so it has no adjacency."
         )
-    strength = np.mean([np.abs(layer.linear.adjacency) for layer in model.hidden], 0)
+    layers = [layer.linear.adjacency.numpy() for layer in model.hidden]
+    # Each layer may reorder its nodes, but the skips lead from the first to the last.
+    panels = {
+        "first layer": layers[0],
+        "last layer times the first": model.head.adjacency.numpy() @ layers[0],
+    }
     joints = model.codec.joints
     members = model.codec.channels // model.space.shape[1] == joints[:, None]
     means = members / members.sum(1, keepdims=True)
     names = [(*model.space.skeleton.joint_names, "root step")[j] for j in joints]
-    with picture(path, 7, 6) as drawn:
-        axes = drawn.subplots()
-        image = axes.imshow(means @ strength @ means.T, cmap="viridis")
-        axes.set_xticks(range(len(names)), names, rotation=90)
-        axes.set_yticks(range(len(names)), names)
-        axes.set(title=f"The adjacency of {model.name}", xlabel="From", ylabel="To")
-        drawn.colorbar(image, label="Mean absolute weight between their channels")
+    with picture(path, 12, 5.6) as drawn:
+        for axes, title in zip(drawn.subplots(1, 2), panels, strict=True):
+            image = axes.imshow(means @ np.abs(panels[title]) @ means.T, cmap="viridis")
+            axes.set_xticks(range(len(names)), names, rotation=90)
+            axes.set_yticks(range(len(names)), names)
+            axes.set(title=f"{model.name}: {title}", xlabel="From", ylabel="To")
+            drawn.colorbar(image, label="Mean absolute weight between their channels")
