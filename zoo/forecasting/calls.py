@@ -103,11 +103,8 @@ def _named(name: Path) -> Forecaster:
 @functools.cache  # Loading and tracing take far longer than forecasting.
 def _built_in(name: str) -> Forecaster:
     if name in BASELINES:
-        model = models.create(name, skeleton="body", root="world", frame_rate=30)
-    else:
-        model = hub.load(name)
-    model.name = name
-    return model
+        return models.create(name, skeleton="body", root="world", frame_rate=30)
+    return hub.load(name)
 
 
 def _forecast(

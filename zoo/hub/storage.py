@@ -23,7 +23,9 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     path = Path(model).expanduser()
     bare_name = isinstance(model, str) and model == path.stem and not path.exists()
     if isinstance(model, str) and (is_preset(model) or bare_name):
-        path = Path(preset_path(model))
+        preset = load(Path(preset_path(model)))
+        preset.name = model
+        return preset
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such model file.")

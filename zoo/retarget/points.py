@@ -48,18 +48,23 @@ def rigged(
         if name in ours:
             above = _NECK if name == "head" else ours.get(BODY.joint_names[parent], "")
             parents.setdefault(ours[name], above)
-    # Each bone, as its joint and its far end. An end joint counts as a point.
-    bones = [(parent or name, name) for name, parent in parents.items()]
-    bones += [(_CHEST, _NECK), *((name, name) for name in ours.values())]
+    # Each bone, as the joint that turns it and its two ends. An end joint is a point.
+    bones = [
+        (_CHEST, _PELVIS, _NECK),
+        (_CHEST, ours["left_shoulder"], ours["right_shoulder"]),
+    ]
+    bones += [(up, up, name) for name, up in parents.items() if up not in ("", _CHEST)]
+    bones += [(name, name, name) for name in ours.values()]
+    carriers, *ends = zip(*bones, strict=True)
     known = len(positions[:observed])
     frames = slice(0, known, known // 50 + 1)
-    starts, ends = (
-        np.stack([places[n][frames] for n in ns]) for ns in zip(*bones, strict=True)
-    )
+    segments = [np.stack([places[name][frames] for name in end]) for end in ends]
     for name in names:
-        distances = _distances(places[name][frames], starts, ends)
-        nearest = (distances.mean(1) + 5 * distances.std(1)).argmin()
-        parents.setdefault(name, bones[nearest][0])
+        distances = _distances(places[name][frames], *segments)
+        scores = distances.mean(1) + 5 * distances.std(1)
+        # The first of the near-ties, so that a file's rounding does not decide.
+        nearest = np.argmax(scores <= scores.min() + 1e-3 * scores.max())
+        parents.setdefault(name, carriers[nearest])
 
     order = list(parents)
     indices = [order.index(parent) if parent else -1 for parent in parents.values()]
