@@ -61,7 +61,8 @@ def test_proportions_and_missing_joints_are_alike_on_both_sides(plain):
     assert 0.2 < (factors[..., 5] < 1e-3).mean() < 0.8
 
 
-def test_noise_and_a_short_past_spare_the_future_and_shard_alike(plain):
+def test_noise_and_a_short_past_spare_the_future_and_shard_alike():
+    plain = window(short_past=1e-9)  # The same windows, untouched.
     changes = {"noise": 5, "short_past": 0.5}
     rough = window(**changes)
     assert_allclose(rough[:, 10:], plain[:, 10:], atol=0.01)

@@ -36,7 +36,10 @@ def narrowed(recipe):
 )
 def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
     recipe = narrowed(RECIPES[name]).with_steps(2)
-    dataset = generated(recipe.dataset)
+    on_body = (
+        recipe.options.get("skeleton") == "body"
+    )  # The generated ASF rig is a stub.
+    dataset = generated("synthetic_motion" if on_body else recipe.dataset)
     zoo.train(recipe, tmp_path, dataset, log=lambda _: None)
     steps = [json.loads(p.read_text())["step"] for p in tmp_path.rglob("progress.json")]
     assert sum(steps) == max(2, len(recipe.stages) + len(recipe.teachers))

@@ -131,9 +131,9 @@ class Recipe(Settings):
         if steps < 1:
             raise InputError(f"steps must be at least 1, not {steps}.")
         taught = [recipe.steps for recipe in self.teacher_recipes]
-        factor, stages, planned, given = steps / (self.steps + sum(taught)), [], 0, 0
-        taught = [max(round(count * factor), 1) for count in taught]
-        steps -= sum(taught)
+        taught = [max(n * steps // (self.steps + sum(taught)), 1) for n in taught]
+        steps = max(steps - sum(taught), 1)
+        factor, stages, planned, given = steps / self.steps, [], 0, 0
 
         def stretched(settings: Mapping[str, Any]) -> dict[str, Any]:
             lengths = {k: v for k, v in settings.items() if k.endswith("_steps") and v}

@@ -191,6 +191,8 @@ RECIPES = [
         name="rnn_spl_amass",
         about="A narrow rnn with SPL on any part of AMASS, 400 ms ahead.",
         options=_AMASS_POSES | _NARROW | _SMALL_RNN | {"input_frames": 30},
+        stages=(quick_stage(2000, 2e-3),),
+        speed=1,
         **_AMASS,
     ),
     *_PAPER,
