@@ -2,6 +2,7 @@
 
 python -m benchmarks.presets latency
 python -m benchmarks.presets baselines
+python -m benchmarks.presets floors
 """
 
 import argparse
@@ -48,11 +49,29 @@ def baselines() -> dict[str, dict[str, Any]]:
     return results
 
 
+def floors() -> dict[str, dict[str, list[float]]]:
+    """Zero velocity's metrics, for each preset that has no published figure."""
+    results = {}
+    for card in map(zoo.hub.card, zoo.hub.preset_names()):
+        if not card["published"]["figures"]:
+            keys = "skeleton", "representation", "root", "frame_rate"
+            model = zoo.models.create(
+                "zero_velocity", **{k: card["contract"][k] for k in keys}
+            )
+            dataset = zoo.pipeline.MotionDataset(card["training_data"]["name"])
+            tables = zoo.evaluate(model, card["headline"], dataset).tables
+            results[card["name"]] = {
+                t.measure.name: t.average for t in tables if not t.measure.brief
+            }
+    return results
+
+
 def main() -> None:
+    measurements = {each.__name__: each for each in (latency, baselines, floors)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["latency", "baselines"])
+    parser.add_argument("what", choices=measurements)
     what = parser.parse_args().what
-    measured.save(what, latency() if what == "latency" else baselines())
+    measured.save(what, measurements[what]())
 
 
 if __name__ == "__main__":

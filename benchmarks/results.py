@@ -38,6 +38,11 @@ def page() -> str:
             (row for card in cards for row in _beside_paper(card)),
         ),
         "\n".join(_sources(cards)),
+        "These have no published figure, so they stand beside zero velocity, at 400 ms:",
+        _table(
+            ["Preset", "Protocol", "Metric", "Here", "Zero velocity"],
+            (row for card in cards for row in _beside_zero_velocity(card)),
+        ),
         "## Human3.6M under the same protocols",
         "Horizons beyond a model's own come from feeding its forecast back.",
         "![Mean joint error against the horizon](images/horizons.png)",
@@ -100,6 +105,19 @@ def _beside_paper(card: Card) -> Iterator[list[str]]:
             ]
 
 
+def _beside_zero_velocity(card: Card) -> Iterator[list[str]]:
+    report = card["scores"][card["headline"]]
+    for name, floor in measured.load("floors").get(card["name"], {}).items():
+        metric = report["metrics"][name]
+        values = (_at(report, each, [400])[0] for each in (metric["average"], floor))
+        yield [
+            f"`{card['name']}`",
+            f"`{card['headline']}`",
+            f"{name}, {metric['unit']}",
+            *(_number(metric, value) for value in values),
+        ]
+
+
 def _sources(cards: list[Card]) -> Iterator[str]:
     for card in cards:
         if source := card["published"]["source"]:
@@ -136,7 +154,7 @@ def _claims() -> str:
                 f"`{row['recipe']}`",
                 f"{row['steps']:,}",
                 f"`{row['protocol']}`",
-                *(f"{row[side]:.3g}" for side in ("with", "without")),
+                *(f"{row[side]:#.3g}" for side in ("with", "without")),
                 f"{row['with'] / row['without'] - 1:+.1%}",
             ]
             for row in measured.load("claims")

@@ -45,7 +45,7 @@ def test_a_card_matches_its_files_and_its_recipe(name):
     for path, file in card["files"].items():
         assert presets.sha256(folder / path) == file["sha256"]
     assert {"model.keras", "saved_model.pb"} <= set(card["files"])
-    assert Recipe.checked(card["recipe"]) == RECIPES[name]
+    assert Recipe.checked(card["recipe"]).flattened() == RECIPES[name].flattened()
     restricted = not card["training_data"]["name"].startswith("cmu")
     assert ("non-commercial research" in card["terms"].lower()) == restricted
 
