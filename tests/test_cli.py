@@ -79,6 +79,11 @@ def test_train_evaluate_export(cli, data_dir, tmp_path):
     assert record["versions"]["tensorflow"] == tf.__version__
     tags = EventAccumulator(str(run / "logs")).Reload().Tags()["tensors"]
     assert {"train/loss", "validation/mpjpe_400ms"} <= set(tags)
+    flags = {"workdir": run, "data_dir": data_dir}
+    assert "width was 8" in refusal(
+        cli, "train", "--set=validation_steps=10", recipe="ltd_synthetic", steps=20, **flags
+    )  # fmt: skip
+    assert "finished at step 20" in cli("train", **flags)
 
     cli("export", model=run, output_dir=tmp_path / "export")
     cli(

@@ -92,7 +92,8 @@ def define() -> flags.FlagValues:
     )
     text(
         "recipe",
-        "The experiment; see list. By default tempo_folder, on the files in --manual_dir.",
+        "The experiment; see list. By default the one begun in --workdir, or else "
+        "tempo_folder, on the files in --manual_dir.",
         "tempo_folder",
     )
     text("workdir", "The run's folder. The best model is left there as model.keras.")

@@ -146,6 +146,12 @@ class Workdir:
             with atomic.replacing(self.model_path) as draft:
                 model.save(draft)
 
+    def recipe(self) -> Recipe | None:
+        """That of the run here. None if nothing was trained, so nothing can be lost."""
+        if not (self._checkpoint_path.exists() or self.model_path.exists()):
+            return None
+        return Recipe.checked(self._record()["recipe"])
+
     def finished(self) -> tuple[Recipe, dict[str, Any], Progress]:
         """The recipe, the whole record and the progress of a run that has ended."""
         if not self._checkpoint_path.exists():
@@ -173,22 +179,21 @@ class Workdir:
         return record
 
     def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
-        if not (self._checkpoint_path.exists() or self.model_path.exists()):
-            return  # Nothing was trained here, so nothing can be lost.
-        record = self._record()
-        old = Recipe.checked(record["recipe"]).flattened()
-        new = recipe.flattened()
+        if not (owner := self.recipe()):
+            return
+        old, new = owner.flattened(), recipe.flattened()
         changes = [
             f"{key} was {old.get(key)} and is now {new.get(key)}"
             for key in old | new
             if key not in _FREE_SETTINGS and old.get(key) != new.get(key)
         ]
-        if record["dataset"]["digest"] != dataset.digest:
+        if self._record()["dataset"]["digest"] != dataset.digest:
             changes.append("the recordings have changed")
         if changes:
             raise InputError(
                 f"{self.path} belongs to another run: {some(changes, 3)}. "
-                "Use another --workdir, or repeat the first command to resume it."
+                "Use another --workdir. To resume that run, leave out --recipe, --steps "
+                "and --set."
             )
 
 

@@ -9,6 +9,7 @@ from absl.flags import FlagValues
 import zoo
 from zoo.errors import look_up
 from zoo.training import RECIPES, Recipe, devices
+from zoo.training.workdir import Workdir
 from zoo_cli.inputs import open_dataset, say
 
 
@@ -25,6 +26,9 @@ def run(flags: FlagValues) -> None:
 
 
 def _recipe(flags: FlagValues) -> Recipe:
+    chosen = flags["recipe"].present or flags.steps or flags.set
+    if not chosen and (begun := Workdir(flags.workdir).recipe()):
+        return begun
     recipe = look_up("recipe", flags.recipe, RECIPES)
     if flags.steps:
         recipe = recipe.with_steps(flags.steps)
