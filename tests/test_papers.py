@@ -172,6 +172,17 @@ def test_quaternet_penalises_raw_lengths():
     )
 
 
+def test_step_size_only_rescales_weights():
+    plain, scaled = randomize(tiny("pvred")), tiny("pvred", step_size=0.1)
+    scaled.set_weights(plain.get_weights())
+    for weight in scaled.head.weights:
+        weight.assign(weight * 10)
+    kernel, width = scaled.cells[0].stock.cell.kernel, scaled.codec.width
+    kernel.assign(kernel * np.repeat([1, 0.1, 1], width)[:, None])
+    past, _ = batch_for(plain)
+    assert_allclose(scaled(past), plain(past), atol=1e-5)
+
+
 def test_seq2seq_is_told_the_action(tmp_path):
     model = randomize(tiny("seq2seq", actions=["walk", "run"]), 0.2)
     past, _ = batch_for(model, size=2)

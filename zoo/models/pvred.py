@@ -58,7 +58,8 @@ class PVRED(RecurrentForecaster):
     ) -> tf.Tensor:
         parts = [poses]
         if self.options.velocity:
-            parts.append(poses - tf.concat([state["previous"], poses[:, :-1]], 1))
+            before = tf.concat([state["previous"], poses[:, :-1]], 1)
+            parts.append((poses - before) / self.options.step_size)
             state["previous"] = poses[:, -1:]
         if self.options.position:
             code = self.embedding(time + tf.range(poses.shape[1]))

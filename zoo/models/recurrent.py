@@ -14,7 +14,7 @@ from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
 from zoo.layers.tensors import join_joints
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions
-from zoo.settings import Count, Rate
+from zoo.settings import Count, Positive, Rate
 
 
 class RecurrentOptions(AutoregressiveOptions):
@@ -26,6 +26,8 @@ class RecurrentOptions(AutoregressiveOptions):
         head_units: The width of a hidden ReLU layer in the dense head, if any.
         spl_units, connections, hierarchy: See `StructuredPrediction`.
         zero_start: Start as the zero-velocity baseline, which speeds up short runs.
+        step_size: The unit, in normalised values, of the head's output and of any velocity
+            input. It only rescales weights, but near a frame's true step they learn faster.
     """
 
     cell: Literal["gru", "lstm"] = "gru"
@@ -38,6 +40,7 @@ class RecurrentOptions(AutoregressiveOptions):
     connections: Literal["dense", "sparse"] = "dense"
     hierarchy: Literal["kinematic", "independent", "random", "reverse"] = "kinematic"
     zero_start: bool = False
+    step_size: Positive = 1.0
 
 
 class RecurrentForecaster(Autoregressive):
@@ -124,7 +127,7 @@ class RecurrentForecaster(Autoregressive):
             parts.append(values if whole else tf.gather(values, slots, axis=-1))
         if self.head:
             parts.append(self.head(self.hidden(context) if self.hidden else context))
-        return tf.cast(tf.concat(parts, -1), tf.float32)
+        return self.options.step_size * tf.cast(tf.concat(parts, -1), tf.float32)
 
     def _read(
         self, poses: tf.Tensor, state: State, time: tf.Tensor, training: bool
