@@ -1,8 +1,9 @@
-"""Each change of positions does what it says, and no more."""
+"""Each change of poses does what it says, and no more."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 import zoo
 from tests.helpers import gait_recordings
@@ -43,6 +44,19 @@ def test_bending_turns_bones_within_the_limit_and_keeps_twins_together(plain):
     cosines = (bones(bent) * bones(plain)).sum(-1) / lengths(plain) ** 2
     assert 0.3 < np.arccos(cosines.min()) < 0.3 * 3**0.5
     assert_allclose(bent[:, :, 16], bent[:, :, 13], atol=0.01)
+
+
+def test_bending_gives_each_joint_one_fixed_turn_about_its_own_axes():
+    def rotations(poses):
+        return Rotation.from_rotvec(poses.reshape(-1, 3))
+
+    plain, bent = (window(representation="axis_angle", bend=b) for b in (0, 0.2))
+    turns = (rotations(plain).inv() * rotations(bent)).as_rotvec().reshape(bent.shape)
+    assert np.ptp(turns, axis=1).max() < 1e-4
+    free = SKELETON.varying_axes
+    free[0] = False
+    assert_allclose(np.abs(turns).max((0, 1)), 0.175 * free, atol=0.0251)
+    assert_allclose(window((1, 2), "axis_angle", bend=0.2), bent[1::2], atol=1e-5)
 
 
 def test_vigour_keeps_the_last_pose_and_scales_the_movement(plain):
@@ -86,6 +100,6 @@ def test_with_a_short_past_a_brief_recording_still_serves(reverse):
 
 def test_what_cannot_be_done_is_refused():
     with pytest.raises(zoo.InputError, match="Rotations"):
-        window(representation="axis_angle", bend=0.1)
+        window(representation="axis_angle", tilt=0.1)
     with pytest.raises(zoo.InputError, match="vigour is at least 1"):
         Augmentation(vigour=0.5)

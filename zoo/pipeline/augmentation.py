@@ -7,7 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from zoo.errors import InputError
-from zoo.geometry import PoseSpace
+from zoo.geometry import PoseSpace, Skeleton
 from zoo.geometry import rotations as rot
 
 # Gives uniform draws `[window, *shape]`, new ones at each call.
@@ -16,7 +16,7 @@ Draw = Callable[..., tf.Tensor]
 
 @dataclasses.dataclass(frozen=True)
 class Augmentation:
-    """Random changes, drawn anew for each window. All but the first three take positions.
+    """Random changes, drawn anew for each window. Rotations take only the first three, and `bend`.
 
     Attributes:
         mirror: The chance that left and right are exchanged.
@@ -54,12 +54,29 @@ class Augmentation:
                 raise InputError(f"{name} is at least {least:g}, not {value}.")
 
     @property
-    def varies_positions(self) -> bool:
+    def varies_poses(self) -> bool:
         return self != Augmentation(self.mirror, self.reverse, self.speed)
+
+    @property
+    def needs_positions(self) -> bool:
+        return dataclasses.replace(self, bend=0).varies_poses
 
     def lost_frames(self, frames: int) -> int:
         """How many of a past's frames may be repeats."""
         return int(0.85 * frames) if self.short_past else 0
+
+    def bent(
+        self, skeleton: Skeleton, rotations: tf.Tensor, draws: tf.Tensor
+    ) -> tf.Tensor:
+        """Axis-angle `[window, time, joint, 3]`, for uniform draws `[window, joint, 3]`.
+
+        The root is spared, and a hinge stays a hinge.
+        """
+        free = skeleton.varying_axes & (np.arange(len(skeleton)) > 0)[:, None]
+        turns = self.bend * free * (2 * draws[:, None] - 1)
+        return rot.quaternion_to_axis_angle(
+            rot.multiply(*map(rot.axis_angle_to_quaternion, (rotations, turns)))
+        )
 
     def varied(
         self, space: PoseSpace, past: tf.Tensor, future: tf.Tensor, draw: Draw

@@ -15,7 +15,7 @@ from zoo.formats import Recording
 from zoo.geometry import Motion, PoseSpace
 from zoo.geometry import rotations as rot
 from zoo.geometry.motion import frame_stride
-from zoo.pipeline.augmentation import Augmentation
+from zoo.pipeline.augmentation import Augmentation, Draw
 from zoo.pipeline.frames import FrameTable
 
 # A recording's chance is its number of windows to this power.
@@ -58,9 +58,9 @@ class Windows:
         check_name("sampling", sampling, SAMPLINGS)
         self._space = space
         self._augmentation = augmentation or Augmentation()
-        if space.is_rotational and self._augmentation.varies_positions:
+        if space.is_rotational and self._augmentation.needs_positions:
             raise InputError(
-                "Rotations can be augmented only by mirror, reverse and speed."
+                "Rotations can be augmented only by mirror, reverse, speed and bend."
             )
         # An increment needs the frame before it, which is cut too and then dropped.
         self._lead = int(space.has_increments)
@@ -110,10 +110,7 @@ class Windows:
         """Batches `start`, `start + 1`, ...; `shard=(i, n)` keeps every n-th window."""
         numbers = tf.data.Dataset.range(start, np.iinfo(np.int64).max)
 
-        @functools.partial(tf.function, jit_compile=True, autograph=False)
-        def varied(
-            past: tf.Tensor, future: tf.Tensor, key: tf.Tensor
-        ) -> list[tf.Tensor]:
+        def drawing(key: tf.Tensor) -> Draw:
             calls = itertools.count(1)
 
             def draw(*shape: int) -> tf.Tensor:
@@ -121,17 +118,23 @@ class Windows:
                 draws = tf.random.stateless_uniform([batch_size, *shape], own_key)
                 return draws[shard[0] :: shard[1]]
 
-            return self._augmentation.varied(self._space, past, future, draw)
+            return draw
+
+        @functools.partial(tf.function, jit_compile=True, autograph=False)
+        def varied(
+            past: tf.Tensor, future: tf.Tensor, key: tf.Tensor
+        ) -> list[tf.Tensor]:
+            return self._augmentation.varied(self._space, past, future, drawing(key))
 
         def batch(number: tf.Tensor) -> tuple[Any, Any]:
             key = tf.stack([tf.constant(seed, tf.int64), number])
             draws = tf.random.stateless_uniform([5, batch_size], key, dtype=tf.float64)
             poses, action, labels = self._batch(
-                *tf.unstack(draws[:, shard[0] :: shard[1]])
+                drawing(key), *tf.unstack(draws[:, shard[0] :: shard[1]])
             )
-            past, future = (
-                varied(*poses, key) if self._augmentation.varies_positions else poses
-            )
+            if self._augmentation.varies_poses and not self._space.is_rotational:
+                poses = varied(*poses, key)
+            past, future = poses
             return (
                 past if action is None else {"poses": past, "action": action},
                 future if labels is None else {"poses": future, "labels": labels},
@@ -156,6 +159,7 @@ class Windows:
 
     def _batch(
         self,
+        draw: Draw,
         which: tf.Tensor,
         where: tf.Tensor,
         pace: tf.Tensor,
@@ -189,9 +193,14 @@ class Windows:
         if self._labels is not None:
             nearest = (rows + tf.cast(fraction > 0.5, tf.int32))[:, self._lead :]
             labels = tf.gather(self._labels, nearest)
-        return self._cut(rows, fraction), action, labels
+        bends = None
+        if augmentation.bend and self._space.is_rotational:
+            bends = draw(len(self._space.skeleton), 3)
+        return self._cut(rows, fraction, bends), action, labels
 
-    def _poses(self, rows: tf.Tensor, fraction: tf.Tensor) -> list[tf.Tensor]:
+    def _poses(
+        self, rows: tf.Tensor, fraction: tf.Tensor, bends: tf.Tensor | None
+    ) -> list[tf.Tensor]:
         def gather(rows: tf.Tensor) -> tf.Tensor:
             return tf.reshape(self._table.gather(rows), [*rows.shape, -1, 3])
 
@@ -204,6 +213,9 @@ class Windows:
             rotations = frames[:, :, :-1]
             if self._between_frames:
                 rotations = rot.interpolate(rotations, following[:, :, :-1], fraction)
+            if bends is not None:
+                skeleton = self._space.skeleton
+                rotations = self._augmentation.bent(skeleton, rotations, bends)
             poses = self._space.encode(rotations, poses[:, :, -1])
         split = self._lead + self._input_frames
         return [poses[:, self._lead : split], poses[:, split:]]
