@@ -63,9 +63,10 @@ RECIPES = [
     _SMALL.replace(
         name="ltd_angles_h36m",
         about="A narrow LTD on angles, 400 ms ahead.",
-        options=_SMALL.options | _ANGLES | {"output_frames": 10},
-        stages=(quick_stage(7000, 4e-3, weight_decay=0.05),),
-        validation_steps=3500,
+        options=_SMALL.options | _ANGLES | {"output_frames": 10, "dropout": 0.03},
+        stages=(quick_stage(27_000, 6e-3, weight_decay=0.05),),
+        bend=0.15,
+        validation_steps=3000,
         **_H36M_ANGLES,
     ),
     _SMALL.replace(
