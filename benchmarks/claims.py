@@ -27,7 +27,13 @@ class Pair(NamedTuple):
 
 PAIRS = [
     Pair("ltd_h36m", "Learned adjacency", "the skeleton's", {"graph": "kinematic"}),
-    Pair("rnn_spl_h36m", "SPL", "a dense head", {"head": "dense", "head_units": 512}),
+    Pair(
+        "rnn_spl_h36m",
+        "SPL",
+        "a dense head",
+        # At full scale this head's ReLUs die, and SPL would face zero velocity.
+        {"head": "dense", "head_units": 512, "step_size": 0.1},
+    ),
     Pair("crnn_h36m", "The converging loss", "sampling", {"feed": "forecast"}),
     Pair("pvred_h36m", "QT", "the Huber loss on angles", {"loss": "huber"}),
     Pair(

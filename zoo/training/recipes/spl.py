@@ -149,7 +149,7 @@ _NARROW = {
 }
 
 
-def _small(model: str, options: Fields) -> Recipe:
+def _small(model: str, steps: int, options: Fields) -> Recipe:
     return Recipe(
         name=f"{model}_spl_h36m",
         about=f"A narrow {model} with SPL, 400 ms ahead.",
@@ -163,8 +163,9 @@ def _small(model: str, options: Fields) -> Recipe:
         | _NARROW
         | {"connections": "sparse"}
         | options,
-        stages=(quick_stage(10_000, 2e-3),),
+        stages=(quick_stage(steps, 2e-3, weight_decay=0.05),),
         batch_size=32,
+        bend=0.15,
         protocol="h36m_euler_256",
         validation_steps=2000,
         **H36M_AUGMENTED,
@@ -181,18 +182,24 @@ _SMALL_RNN = {
 }
 
 RECIPES = [
-    _small("rnn", _SMALL_RNN),
-    _small("seq2seq", {"loss": "per_joint"}),
+    _small("rnn", 8000, _SMALL_RNN),
+    _small(
+        "seq2seq",
+        16_000,
+        {"normalization": "pooled", "step_size": 0.1, "loss": "per_joint"},
+    ),
     _small(
         "quaternet",
-        {"layers": 1, "teacher_decay_steps": 500, "loss": "per_joint_euler"},
+        24_000,
+        {"layers": 1, "step_size": 0.5, "teacher_decay_steps": 500, "loss": "geodesic"},
     ),
-    _small("rnn", _SMALL_RNN).replace(
+    _small("rnn", 2000, _SMALL_RNN).replace(
         name="rnn_spl_amass",
         about="A narrow rnn with SPL on any part of AMASS, 400 ms ahead.",
         options=_AMASS_POSES | _NARROW | _SMALL_RNN | {"input_frames": 30},
         stages=(quick_stage(2000, 2e-3),),
         speed=1,
+        bend=0,
         **_AMASS,
     ),
     *_PAPER,

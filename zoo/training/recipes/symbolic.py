@@ -20,10 +20,11 @@ RECIPES = [
             "zero_start": True,
         },
         stages=(
-            quick_stage(10_000, 2e-3),
+            quick_stage(12_000, 2e-3, weight_decay=0.05),
             Stage(steps=200, learning_rate=1e-4, optimizer="sgd"),
         ),
         batch_size=32,
+        bend=0.15,
         protocol="h36m_mpjpe_256",
         validation_steps=2000,
         **H36M_AUGMENTED,
