@@ -48,7 +48,8 @@ def page() -> str:
         "![Mean joint error against the horizon](images/horizons.png)",
         f"Mean joint error in mm, `{_CURVE}`:",
         _scores(cards, _CURVE, [80, 400, 1000, 2000, 4000]),
-        "NPSS of positions over the span that ends at each horizon (0-1, 1-2 and 2-4 s), `h36m_npss_positions`:",
+        "NPSS of positions over the span that ends at each horizon (0-1, 1-2 and 2-4 s), "
+        "`h36m_npss_positions`:",
         _scores(cards, "h36m_npss_positions", [1000, 2000, 4000]),
         "Euler error of the models that predict rotations, `h36m_euler_8`:",
         _scores(cards, "h36m_euler_8", [80, 400, 1000]),

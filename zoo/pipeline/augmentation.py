@@ -16,7 +16,7 @@ Draw = Callable[..., tf.Tensor]
 
 @dataclasses.dataclass(frozen=True)
 class Augmentation:
-    """Random changes, drawn anew for each window. Rotations take only the first three, and `bend`.
+    """Random changes, new for each window. Rotations take the first three, and `bend`.
 
     Attributes:
         mirror: The chance that left and right are exchanged.
