@@ -70,6 +70,7 @@ def assert_learned_as_one_device_would(result, workdir, one_device):
     assert curve[-1]["loss"] < curve[0]["loss"] and errors[-1] < errors[0]
 
 
+@pytest.mark.slow
 def test_two_replicas_make_the_updates_of_one(one_device, data_dir, tmp_path):
     result = python("-c", SCRIPT, data_dir, tmp_path, tmp_path / "out")
     assert "on 2 CPU devices" in result.stdout and result.returncode == 0, result.stderr
