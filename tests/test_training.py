@@ -1,5 +1,7 @@
 """The loop keeps the best model, and a run survives whatever stops it."""
 
+import json
+import shutil
 import signal
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import zoo
-from tests.helpers import TINY, batch_for, python, tiny
+from tests.helpers import ROOT, TINY, batch_for, python, tiny
 from zoo.training import RECIPES, Stage
 from zoo.training.distillation import taught_step
 from zoo.training.workdir import Workdir
@@ -136,6 +138,23 @@ def test_a_signal_saves_first(finished, synthetic, run_with, tmp_path, number):
     )
     assert "Resuming from step 1." in train(tmp_path, synthetic)
     assert_same_run(tmp_path, state(finished))
+
+
+def test_a_stored_work_directory_resumes(finished, synthetic, tmp_path):
+    """RECIPE, killed after step 4 in format 1. Never make these files anew."""
+    stored = shutil.copytree(ROOT / "tests/reference/workdir_1", tmp_path / "run")
+    record = json.loads((stored / "run.json").read_text())
+    # The last bits of generated motion may differ between processors.
+    record["dataset"]["digest"] = synthetic.digest
+    (stored / "run.json").write_text(json.dumps(record))
+    zoo.load(stored)
+    assert "Resuming from step 4." in train(stored, synthetic, Workdir(stored).recipe())
+    found, wanted = (
+        Workdir(run).load_checkpoint()[0].curve for run in (stored, finished)
+    )
+    assert [p["loss"] for p in found] == pytest.approx(
+        [p["loss"] for p in wanted], 1e-4
+    )
 
 
 def test_a_full_disk_spoils_nothing(finished, synthetic, run_with, tmp_path):
