@@ -30,8 +30,8 @@ PAIRS = [
     Pair(
         "rnn_spl_h36m",
         "SPL",
-        "a dense head",
-        # At full scale this head's ReLUs die, and SPL would face zero velocity.
+        "a dense head with `step_size=0.1`",
+        # At full scale this head learns nothing, and SPL would face zero velocity.
         {"head": "dense", "head_units": 512, "step_size": 0.1},
     ),
     Pair("crnn_h36m", "The converging loss", "sampling", {"feed": "forecast"}),

@@ -193,13 +193,15 @@ RECIPES = [
         24_000,
         {"layers": 1, "step_size": 0.5, "teacher_decay_steps": 500, "loss": "geodesic"},
     ),
-    _small("rnn", 2000, _SMALL_RNN).replace(
+    Recipe(
         name="rnn_spl_amass",
         about="A narrow rnn with SPL on any part of AMASS, 400 ms ahead.",
+        model="rnn",
         options=_AMASS_POSES | _NARROW | _SMALL_RNN | {"input_frames": 30},
         stages=(quick_stage(2000, 2e-3),),
-        speed=1,
-        bend=0,
+        batch_size=32,
+        mirror=0.5,
+        validation_steps=2000,
         **_AMASS,
     ),
     *_PAPER,
