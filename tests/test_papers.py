@@ -370,6 +370,23 @@ def test_symbolic_trains_on_the_true_labels():
     assert float(loss) == pytest.approx(np.linalg.norm(error, axis=-1).mean(), 1e-4)
 
 
+@pytest.mark.parametrize("loss", [None, "mae"])
+def test_symbolic_learns_from_its_warm_up_frames(loss):
+    def total(weight):
+        model = tiny("symbolic", zero_start=True, label_weight=0, warm_up_weight=weight)
+        model.compile(loss=loss)
+        return float(model.test_step((past, future))["loss"])
+
+    model = tiny("symbolic")
+    past, future = batch_for(model)
+    # A silent head estimates each of the two warm-up frames as the one before it.
+    steps = np.diff(past[:, -3:, model.codec.joints], axis=1)
+    expected = 3 * np.linalg.norm(steps, axis=-1).mean()
+    assert total(3) - total(0) == pytest.approx(expected, 1e-3)
+    with pytest.raises(zoo.InputError, match="needs a warm_up"):
+        tiny("symbolic", warm_up=0, warm_up_weight=1)
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -15,7 +15,12 @@ from zoo.hub.publishing import probe
 from zoo.training import RECIPES, Recipe
 
 NAMES = zoo.hub.preset_names()
-every_preset = pytest.mark.parametrize("name", NAMES)
+VERSIONS = [
+    f"{name}/{version}"
+    for name in NAMES
+    for version in presets.versions_in(presets.FOLDER / name)
+]
+every_version = pytest.mark.parametrize("name", VERSIONS)
 
 _SOURCES = {
     "h36m_motion": "h36m",
@@ -30,7 +35,7 @@ def assert_gives_the_stored_pose(future, card):
     assert_allclose(np.ravel(future[0, -1]), stored, atol=1e-3 * np.abs(stored).max())
 
 
-@every_preset
+@every_version
 def test_a_preset_forecasts_what_it_did_when_published(name):
     model, card = zoo.load(name), zoo.hub.card(name)
     past = probe(model)
@@ -38,16 +43,21 @@ def test_a_preset_forecasts_what_it_did_when_published(name):
     assert_gives_the_stored_pose(model(past), card)
 
 
-@every_preset
-def test_a_card_matches_its_files_and_its_recipe(name):
+@every_version
+def test_a_card_matches_its_files_and_its_data(name):
     card = zoo.hub.card(name)
-    folder = presets.FOLDER / name / str(card["version"])
     for path, file in card["files"].items():
-        assert presets.sha256(folder / path) == file["sha256"]
+        assert presets.sha256(presets.FOLDER / name / path) == file["sha256"]
     assert {"model.keras", "saved_model.pb"} <= set(card["files"])
-    assert Recipe.checked(card["recipe"]).flattened() == RECIPES[name].flattened()
     restricted = not card["training_data"]["name"].startswith("cmu")
     assert ("non-commercial research" in card["terms"].lower()) == restricted
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_newest_version_has_the_recipe_of_its_name_and_the_first_contract(name):
+    card = zoo.hub.card(name)
+    assert Recipe.checked(card["recipe"]).flattened() == RECIPES[name].flattened()
+    assert card["contract"] == zoo.hub.card(f"{name}/1")["contract"]
 
 
 def test_the_hub_is_small():
@@ -61,8 +71,8 @@ def test_the_hub_is_small():
 _SERVE = """
 import pathlib, sys
 import numpy as np, tensorflow as tf
-for path in pathlib.Path().glob("*.npy"):
-    folder = str(max(pathlib.Path(sys.argv[1], path.stem).iterdir()))
+for path in pathlib.Path().glob("*/*.npy"):
+    folder = str(sys.argv[1] / path.with_suffix(""))
     np.save(path, tf.saved_model.load(folder).serve(np.load(path)))
 assert "zoo" not in sys.modules
 """
@@ -70,20 +80,22 @@ assert "zoo" not in sys.modules
 
 @pytest.mark.slow
 def test_the_saved_models_run_without_this_package(tmp_path):
-    for name in NAMES:
+    for name in VERSIONS:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         np.save(tmp_path / name, probe(zoo.load(name)))
     result = python("-c", _SERVE, presets.FOLDER, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
-    for name in NAMES:
+    for name in VERSIONS:
         assert_gives_the_stored_pose(
             np.load(tmp_path / f"{name}.npy"), zoo.hub.card(name)
         )
 
 
 @pytest.mark.slow
-@every_preset
+@every_version
 def test_the_headline_score_is_recomputed(name, real_data, real_data_dir):
-    card, dataset = zoo.hub.card(name), RECIPES[name].dataset
+    card = zoo.hub.card(name)
+    dataset = card["recipe"]["dataset"]
     builder = tfds_builders.prepare(
         dataset, real_data / _SOURCES[dataset], real_data_dir
     )

@@ -25,6 +25,8 @@ class SymbolicOptions(AutoregressiveOptions):
         forecaster_units: The GRUs that forecast labels.
         label_units, pose_units: The two encoders. The generator is as wide as both.
         warm_up: Observed frames that the generator reads before it predicts.
+        warm_up_weight: The weight of the pose loss on its estimates of those frames. They
+            are what teaches it velocity, which it must infer from poses.
         label_input: Feed the generator each frame's label.
         label_encoder, pose_encoder: Start the generator from that encoder, else zeros.
         label_weight: The weight of the two label losses beside the pose loss.
@@ -41,6 +43,7 @@ class SymbolicOptions(AutoregressiveOptions):
     label_units: Count = 256
     pose_units: Count = 512
     warm_up: Natural = 24
+    warm_up_weight: Amount = 0.0
     label_input: bool = True
     label_encoder: bool = True
     pose_encoder: bool = True
@@ -61,6 +64,8 @@ class Symbolic(Autoregressive):
     def _create_layers(self) -> None:
         super()._create_layers()
         options = self.options
+        if options.warm_up_weight and not options.warm_up:
+            raise InputError("warm_up_weight needs a warm_up of at least one frame.")
         if options.warm_up >= self.input_frames:
             raise InputError(
                 f"warm_up must be below input_frames, {self.input_frames}."
@@ -156,16 +161,21 @@ class Symbolic(Autoregressive):
         self, past: Batch, future: Batch, training: bool = False
     ) -> tf.Tensor:
         observed, target, labels = self._labelled_window(past, future)
-        state = self._start(observed, training, labels)
-        return self._rollout_loss(observed, state, target, training) + self._label_loss(
-            observed, labels, training
+        state, warm_up_loss = self._warm_up(observed, training, labels)
+        return (
+            self._rollout_loss(observed, state, target, training)
+            + warm_up_loss
+            + self._label_loss(observed, labels, training)
         )
 
     def _side_loss(
         self, past: Batch, future: Batch, training: bool
     ) -> tf.Tensor | float:
         observed, _, labels = self._labelled_window(past, future)
-        return self._label_loss(observed, labels, training)
+        loss = self._label_loss(observed, labels, training)
+        if self.options.warm_up_weight:
+            loss += self._warm_up(observed, training, labels)[1]
+        return loss
 
     # Labels. Inside the model they are one-hot: `[batch, time, class]`.
 
@@ -237,6 +247,12 @@ class Symbolic(Autoregressive):
     def _start(
         self, past: tf.Tensor, training: bool, labels: tf.Tensor | None = None
     ) -> State:
+        return self._warm_up(past, training, labels)[0]
+
+    def _warm_up(
+        self, past: tf.Tensor, training: bool, labels: tf.Tensor | None
+    ) -> tuple[State, tf.Tensor | float]:
+        """The state to forecast from, and the weighted loss of the warm-up frames."""
         options, split = self.options, self.input_frames
         (zeros,) = self.generator.zero_state(past)
         parts = tf.split(zeros, [options.label_units, options.pose_units], -1)
@@ -249,13 +265,19 @@ class Symbolic(Autoregressive):
             parts[1] = _summary(self.pose_encoder, past, training)
         cell = [tf.concat(parts, -1)]
         fed = [labels] if labels is not None and options.label_input else []
+        loss = 0.0
         if options.warm_up:
             first = split - options.warm_up
-            inputs = tf.concat(
-                [past[:, first - 1 : -1], *(each[:, first:split] for each in fed)], -1
-            )
-            _, cell = self.generator(inputs, cell, training=training)
-        return {"cell": cell, "labels": [each[:, split:] for each in fed]}
+            poses = past[:, first - 1 : -1]
+            inputs = tf.concat([poses, *(each[:, first:split] for each in fed)], -1)
+            context, cell = self.generator(inputs, cell, training=training)
+            if weight := options.warm_up_weight:
+                estimates = self._next_poses(context, poses)
+                loss = weight * self._distance(past[:, first:], estimates)
+        return {"cell": cell, "labels": [each[:, split:] for each in fed]}, loss
+
+    def _next_poses(self, context: tf.Tensor, poses: tf.Tensor) -> tf.Tensor:
+        return poses + tf.cast(self.head(context), tf.float32)
 
     def _stepper(self, past: tf.Tensor, frames: int, training: bool) -> Step:
         generate = self.generator.stepper(past, frames, training)
@@ -267,9 +289,7 @@ class Symbolic(Autoregressive):
                 [pose, *(tf.gather(each, t, axis=1) for each in state["labels"])], -1
             )
             context, cell = generate(inputs, state["cell"], t)
-            return pose + tf.cast(self.head(context), tf.float32), state | {
-                "cell": cell
-            }
+            return self._next_poses(context, pose), state | {"cell": cell}
 
         return step
 
