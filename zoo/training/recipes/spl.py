@@ -149,7 +149,7 @@ _NARROW = {
 }
 
 
-def _small(model: str, steps: int, options: Fields) -> Recipe:
+def _small(model: str, steps: int, options: Fields, rate: float = 2e-3) -> Recipe:
     return Recipe(
         name=f"{model}_spl_h36m",
         about=f"A narrow {model} with SPL, 400 ms ahead.",
@@ -163,7 +163,7 @@ def _small(model: str, steps: int, options: Fields) -> Recipe:
         | _NARROW
         | {"connections": "sparse"}
         | options,
-        stages=(quick_stage(steps, 2e-3, weight_decay=0.05),),
+        stages=(quick_stage(steps, rate, weight_decay=0.05),),
         batch_size=32,
         bend=0.15,
         protocol="h36m_euler_256",
@@ -185,8 +185,11 @@ RECIPES = [
     _small("rnn", 8000, _SMALL_RNN),
     _small(
         "seq2seq",
-        16_000,
-        {"normalization": "pooled", "step_size": 0.1, "loss": "per_joint"},
+        24_000,
+        {"normalization": "pooled", "step_size": 0.1, "loss": "per_joint"}
+        # From its own forecasts alone, the cell is slow to learn the velocity.
+        | {"feed": "converging", "beta": 0.05},
+        rate=3e-3,
     ),
     _small(
         "quaternet",
