@@ -13,7 +13,7 @@ import zoo
 from benchmarks import measured
 from zoo.training import RECIPES
 
-STEPS = 1000
+STEPS = 4000
 
 
 class Pair(NamedTuple):
