@@ -116,3 +116,18 @@ def test_a_skeleton_survives_json():
 def test_a_bad_tree_is_refused(names, parents, fault):
     with pytest.raises(ValueError, match=fault):
         Skeleton("bad", list(names), parents, np.ones((3, 3)))
+
+
+@pytest.mark.parametrize(
+    "names, same",
+    [
+        (["Hips", "Head", "Crown"], True),
+        (["Hips", "Head", "Head_End"], True),
+        (["Hips", "Head", "Nose"], False),
+        (["Hips", "Hips_End", "Crown"], False),
+    ],
+)
+def test_only_an_end_site_may_have_another_name(names, same):
+    ours = Skeleton("ours", ["Hips", "Head", "Crown"], [-1, 0, 1], np.ones((3, 3)))
+    theirs = dataclasses.replace(ours, joint_names=names)
+    assert ours.has_joints_of(theirs) == theirs.has_joints_of(ours) == same

@@ -84,8 +84,19 @@ class Skeleton:
         return np.array([[axis in axes for axis in "xyz"] for axes in self.axes])
 
     def has_joints_of(self, other: "Skeleton") -> bool:
-        """Whether the two are one tree, whatever their bone lengths."""
-        return (self.joint_names, self.parents) == (other.joint_names, other.parents)
+        """Whether the two are one tree, whatever their bone lengths.
+
+        BVH keeps no name for an end point, so "Head_End" matches any leaf of "Head".
+        """
+        return self.parents == other.parents and all(
+            ours == theirs
+            or (
+                j not in self.parents and f"{self.joint_names[p]}_End" in (ours, theirs)
+            )
+            for j, (p, ours, theirs) in enumerate(
+                zip(self.parents, self.joint_names, other.joint_names, strict=True)
+            )
+        )
 
     def first_joints(self, count: int, name: str) -> "Skeleton":
         return Skeleton(
