@@ -370,6 +370,27 @@ def test_symbolic_trains_on_the_true_labels():
     assert float(loss) == pytest.approx(np.linalg.norm(error, axis=-1).mean(), 1e-4)
 
 
+def test_symbolic_estimates_a_warm_up_frame_as_it_would_forecast_it():
+    alone = dict.fromkeys(["pose_encoder", "label_encoder", "label_input"], False)
+    model = randomize(tiny("symbolic", **alone), 0.3)
+    past, future = batch_for(model)
+
+    def twin(**options):
+        made = tiny("symbolic", **alone, **options)
+        made.set_weights(model.get_weights())
+        return made
+
+    errors = [
+        twin(warm_up=seen)(np.roll(past, 2 - seen, 1))[:, 0] - past[:, seen - 2]
+        for seen in (0, 1)
+    ]
+    expected = np.linalg.norm(errors, axis=-1)[..., model.codec.joints].mean()
+    added = twin(warm_up_weight=1).objective(past, future) - model.objective(
+        past, future
+    )
+    assert float(added) == pytest.approx(expected, 1e-3)
+
+
 @pytest.mark.parametrize("loss", [None, "mae"])
 def test_symbolic_learns_from_its_warm_up_frames(loss):
     def total(weight):

@@ -93,10 +93,9 @@ def load_models(model: Model | Sequence[Model]) -> list[Forecaster]:
 
 
 def _named(name: Path) -> Forecaster:
-    if name in BASELINES or hub.presets.is_preset(str(name)):
-        return _built_in(str(name))
-    model = hub.load(name)
-    model.name = str(name)
+    built_in = name in BASELINES or hub.presets.is_preset(str(name))
+    model = _built_in(str(name)) if built_in else hub.load(name)
+    model.name = str(name)  # Its forecast goes by what the caller said.
     return model
 
 

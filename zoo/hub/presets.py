@@ -21,9 +21,12 @@ def preset_names() -> list[str]:
 
 def preset_path(name: str) -> str:
     """The checked `model.keras` of a preset's newest version, or of "name/version"."""
-    path = _folder(name) / MODEL_FILE
-    expected = card(name)["files"][MODEL_FILE]["sha256"]
-    if not path.is_file() or sha256(path) != expected:
+    path, content = _folder(name) / MODEL_FILE, card(name)
+    try:
+        intact = sha256(path) == content["files"][MODEL_FILE]["sha256"]
+    except (FileNotFoundError, LookupError, TypeError):
+        intact = False
+    if not intact:
         raise InputError(
             f"{path}: damaged: it is not the file that its card describes. "
             "Install motion-zoo again."

@@ -1,6 +1,7 @@
 """Loading and exporting models."""
 
 import os
+import re
 import zipfile
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import keras
 from zoo import atomic
 from zoo.errors import InputError, some
 from zoo.hub.presets import is_preset, preset_path
-from zoo.models import Forecaster
+from zoo.models.forecaster import Forecaster, keras_name
 from zoo.training.workdir import MODEL_FILE
 
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
@@ -21,10 +22,9 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     A preset's name means the preset, so write "./ltd_h36m" for a folder of that name.
     """
     path = Path(model).expanduser()
-    bare_name = isinstance(model, str) and model == path.stem and not path.exists()
-    if isinstance(model, str) and (is_preset(model) or bare_name):
+    if isinstance(model, str) and (is_preset(model) or _is_mistyped_preset(model)):
         preset = load(Path(preset_path(model)))
-        preset.name = model
+        preset.name = keras_name(model)
         return preset
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
@@ -42,6 +42,12 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     if not isinstance(loaded, Forecaster):
         raise InputError(f"{path}: a Keras model, but not a motion-zoo Forecaster.")
     return loaded
+
+
+def _is_mistyped_preset(model: str) -> bool:
+    """Whether it reads as "name" or "name/version", and nothing here has that name."""
+    match = re.fullmatch(r"([\w-]+)(/\d+)?", model)
+    return match is not None and not Path(match[1]).exists()
 
 
 def export(model: Forecaster, output_dir: str | os.PathLike[str]) -> None:

@@ -73,7 +73,7 @@ class Forecaster(keras.Model):
 
     def __init__(self, *, name: str | None = None, **options: Any) -> None:
         # Poses and losses stay in float32; only inner layers follow a mixed policy.
-        super().__init__(name=name, dtype="float32")
+        super().__init__(name=name and keras_name(name), dtype="float32")
         if isinstance(options.get("skeleton"), Skeleton):
             options["skeleton"] = options["skeleton"].to_config()
         self.options = checked = self.Options.checked(options)
@@ -356,6 +356,11 @@ class Forecaster(keras.Model):
             serving.write(self, self._endpoints(), filepath)
         else:
             super().export(filepath, format, verbose, input_signature, **kwargs)
+
+
+def keras_name(name: str) -> str:
+    """Keras can neither call nor load a model that has a slash in its name."""
+    return name.replace("/", "_")
 
 
 def poses_in(batch: Batch) -> Any:
