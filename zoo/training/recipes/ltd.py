@@ -82,8 +82,11 @@ RECIPES = [
         name="ltd_cmu",
         about="A narrow LTD on the CMU benchmark's positions.",
         options=_SMALL.options | {"frame_rate": 60},
-        stages=(quick_stage(3000, 3e-3, weight_decay=0.05),),
-        validation_steps=1000,
+        stages=(quick_stage(20_000, 3e-3, weight_decay=0.05),),
+        # So few recordings need strong augmentation to gain from a long run.
+        speed=1.4,
+        bend=0.25,
+        validation_steps=2000,
         **CMU_WITH_VALIDATION,
     ),
     _SMALL.replace(
