@@ -22,7 +22,7 @@ def page() -> str:
     sections = [
         "# Results",
         "`python -m benchmarks.results` writes this page from the presets' cards. Scores are "
-        "those of the shipped file on the test split, and\n"
+        "those of each one's newest version on the test split, and\n"
         "`motion-zoo evaluate --model=PRESET --protocol=PROTOCOL` recomputes each one.",
         "## Presets",
         _presets(cards),
@@ -77,16 +77,20 @@ def _presets(cards: list[Card]) -> str:
         ],
         (
             [
-                f"`{card['name']}`",
+                f"`{_versioned(card)}`",
                 card["about"].rstrip("."),
                 f"{card['parameters']:,}",
                 f"{card['files']['model.keras']['bytes'] / 1e6:.1f}",
                 f"{card['training_seconds'] / 60:.0f}",
-                *(f"{ms:.1f}" for ms in latency[card["name"]].values()),
+                *(f"{ms:.1f}" for ms in latency[_versioned(card)].values()),
             ]
             for card in cards
         ),
     )
+
+
+def _versioned(card: Card) -> str:
+    return f"{card['name']}/{card['version']}"
 
 
 def _beside_paper(card: Card) -> Iterator[list[str]]:

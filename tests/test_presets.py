@@ -9,7 +9,10 @@ from numpy.testing import assert_allclose
 
 import tfds_builders
 import zoo
+from benchmarks import results
 from tests.helpers import python, refusal
+from tfds_builders.synthetic_motion import gaits
+from zoo.forecasting import Clip, forecast_clip
 from zoo.hub import presets
 from zoo.hub.publishing import probe
 from zoo.training import RECIPES, Recipe
@@ -60,6 +63,27 @@ def test_the_newest_version_has_the_recipe_of_its_name_and_the_first_contract(na
     assert card["contract"] == zoo.hub.card(f"{name}/1")["contract"]
 
 
+@pytest.mark.parametrize("name", [None, "ltd_h36m/1"])
+def test_a_given_version_is_saved_and_loaded_again(name, tmp_path):
+    model = zoo.load("ltd_h36m/1")
+    model.name = name or model.name  # Stored files may have a slash in their name.
+    model.save(tmp_path / "model.keras")
+    future = zoo.load(tmp_path)(probe(model))
+    assert_gives_the_stored_pose(future, zoo.hub.card("ltd_h36m/1"))
+
+
+def test_a_preset_takes_a_bvh_file_of_its_skeleton(tmp_path):
+    walk, name = gaits.generate("synthetic_walk", 2, 0), "ltd_angles_h36m/1"
+    zoo.formats.write_bvh(walk, tmp_path / "walk.bvh")
+    found = zoo.forecast_file(tmp_path / "walk.bvh", [], model=name).futures[name]
+    wanted = forecast_clip(Clip("walk", walk), model=name).futures[name]
+    assert_allclose(10 * found.positions(), wanted.positions(), atol=0.5)  # cm to mm.
+
+
+def test_the_results_page_is_that_of_the_cards():
+    assert (results.DOCS / "results.md").read_text("utf-8") == results.page()
+
+
 def test_the_hub_is_small():
     def megabytes(folder):
         return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
@@ -108,7 +132,7 @@ def test_the_headline_score_is_recomputed(name, real_data, real_data_dir):
 
 
 def test_versions_and_damage(tmp_path, monkeypatch):
-    for version in "2", "10":
+    for version in "1", "2", "10":
         shutil.copytree(
             presets.FOLDER / "tempo_h36m" / "1", tmp_path / "mine" / version
         )
@@ -117,11 +141,14 @@ def test_versions_and_damage(tmp_path, monkeypatch):
     assert zoo.preset_path("mine/2") == str(tmp_path / "mine/2/model.keras")
     (tmp_path / "mine/10/model.keras").write_text("version https://git-lfs")
     (tmp_path / "mine/2/card.json").write_text("{")
+    (tmp_path / "mine/1/card.json").write_text('{"format_version": 1}')
     for name, message in (
         ("mine", r"model\.keras: damaged"),
         ("mine/2", r"card\.json: damaged"),
         ("mine/3", "Unknown version"),
+        ("mine/1", r"model\.keras: damaged"),
         ("mime", "Did you mean 'mine'"),
+        ("mime/2", "Did you mean 'mine'"),
     ):
         with pytest.raises(zoo.InputError, match=message):
             zoo.load(name)
