@@ -23,7 +23,7 @@ def latency() -> dict[str, dict[str, float]]:
     """Milliseconds for one window, through each endpoint of each SavedModel."""
     results: dict[str, dict[str, float]] = {}
     for card in map(zoo.hub.card, zoo.hub.preset_names()):
-        name = f"{card['name']}/{card['version']}"
+        name = measured.versioned(card)
         exported = tf.saved_model.load(str(Path(zoo.preset_path(name)).parent))
         past, results[name] = tf.constant(probe(zoo.load(name))), {}
         for endpoint in "serve", "serve_xla":

@@ -77,20 +77,16 @@ def _presets(cards: list[Card]) -> str:
         ],
         (
             [
-                f"`{_versioned(card)}`",
+                f"`{measured.versioned(card)}`",
                 card["about"].rstrip("."),
                 f"{card['parameters']:,}",
                 f"{card['files']['model.keras']['bytes'] / 1e6:.1f}",
                 f"{card['training_seconds'] / 60:.0f}",
-                *(f"{ms:.1f}" for ms in latency[_versioned(card)].values()),
+                *(f"{ms:.1f}" for ms in latency[measured.versioned(card)].values()),
             ]
             for card in cards
         ),
     )
-
-
-def _versioned(card: Card) -> str:
-    return f"{card['name']}/{card['version']}"
 
 
 def _beside_paper(card: Card) -> Iterator[list[str]]:

@@ -15,3 +15,8 @@ def save(name: str, content: Any) -> None:
 
 def load(name: str) -> Any:
     return json.loads((_FOLDER / f"{name}.json").read_text("utf-8"))
+
+
+def versioned(card: dict[str, Any]) -> str:
+    """The key of a figure that holds for one version of a preset."""
+    return f"{card['name']}/{card['version']}"

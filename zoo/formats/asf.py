@@ -15,6 +15,7 @@ from zoo.formats import text
 from zoo.formats.files import File, check_tree_size, printable
 from zoo.geometry import Skeleton
 from zoo.geometry import rotations as rot
+from zoo.geometry.skeleton import end_name
 
 _INCH_MM = 25.4
 
@@ -89,7 +90,7 @@ def read_asf(file: File) -> Rig:
         )
         waiting += [(child, index, tip, depth + 1) for child in reversed(children[key])]
         if not children[key]:
-            joints.append((f"{name}_End", index, tip, ""))
+            joints.append((end_name(name), index, tip, ""))
             channels.append([])
             frames.append(np.eye(3))
     if bones:

@@ -17,6 +17,7 @@ from zoo.formats import text
 from zoo.formats.files import File, Source, as_file, check_tree_size, printable
 from zoo.geometry import Motion, Skeleton
 from zoo.geometry import rotations as rot
+from zoo.geometry.skeleton import end_name
 
 CENTIMETRE = 10.0
 
@@ -116,7 +117,7 @@ def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:
             joints.append(Joint(" ".join(words) or "Joint", open_joints[-1], []))
             awaits_brace = True
         elif keyword in ("END", "ENDSITE"):
-            joints.append(Joint(f"{joint.name}_End", open_joints[-1], None))
+            joints.append(Joint(end_name(joint.name), open_joints[-1], None))
             awaits_brace = True
         elif keyword == "OFFSET":
             joint.offset = text.parse_numbers(file, line, words, 3)

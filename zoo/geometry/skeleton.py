@@ -23,6 +23,11 @@ _SIDES = (
 )
 
 
+def end_name(parent: str) -> str:
+    """The name of an end point that a file leaves unnamed."""
+    return f"{parent}_End"
+
+
 @dataclasses.dataclass(frozen=True)
 class Skeleton:
     """Joints in an order where every parent precedes its children.
@@ -88,14 +93,12 @@ class Skeleton:
 
         BVH keeps no name for an end point, so "Head_End" matches any leaf of "Head".
         """
+        names = zip(self.joint_names, other.joint_names, strict=True)
         return self.parents == other.parents and all(
-            ours == theirs
-            or (
-                j not in self.parents and f"{self.joint_names[p]}_End" in (ours, theirs)
-            )
-            for j, (p, ours, theirs) in enumerate(
-                zip(self.parents, self.joint_names, other.joint_names, strict=True)
-            )
+            joint not in self.parents
+            and end_name(self.joint_names[self.parents[joint]]) in (ours, theirs)
+            for joint, (ours, theirs) in enumerate(names)
+            if ours != theirs
         )
 
     def first_joints(self, count: int, name: str) -> "Skeleton":
