@@ -16,7 +16,7 @@ import tensorflow as tf
 
 import zoo
 from benchmarks import measured
-from zoo.hub.publishing import COMMON_PROTOCOLS, probe
+from zoo.publishing.cards import COMMON_PROTOCOLS, probe
 
 
 def latency() -> dict[str, dict[str, float]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import zoo
 from benchmarks import measured
-from zoo import atomic
+from zoo_core import atomic
 
 DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"

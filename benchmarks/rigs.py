@@ -1,66 +1,176 @@
-"""How well `tempo_general` forecasts BVH files of rigs that it never saw.
+"""How well models of the common body forecast BVH files of rigs that they never saw.
 
-python -m benchmarks.rigs FOLDER
+python -m benchmarks.rigs FOLDER [FOLDER ...] [--skip=STEM] [--model=NAME]
 """
 
 import argparse
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-import zoo
-from zoo.evaluation.metrics import position_error
-from zoo.forecasting import Clip, forecast_clip, read_clip
-from zoo.formats import files
+import zoo_core
+from zoo_core import presets
+from zoo_core.forecasting import Clip, forecast_clip, read_clip
+from zoo_core.forecasting.loading import DEFAULT_MODEL
+from zoo_core.formats import files
+from zoo_core.geometry.kinematics import position_error
+from zoo_core.retarget import feet, find_humanoid
 
-HORIZON, FIRST_START, MOST_STARTS = 0.4, 0.5, 40  # The first two are seconds.
+HORIZONS = (0.1, 0.4, 1.0)  # In seconds, like the next three.
+FIRST_START, START_GAP, LONG = 0.5, 0.1, 5.0
+MOST_STARTS = 40
+TRAVELS = 400.0  # The mean pace of a clip that travels, in mm/s at standard size.
+STEADY = 0.15  # A steady walk's pace varies by less than this share, second by second.
+LEG_MM = 850.0
 
 
-def errors(clip: Clip) -> np.ndarray:
-    """`[start, 3]`: of the model, zero velocity and half the last velocity, in legs."""
+class Scores(NamedTuple):
+    """One model on one file. Lengths are in percent of a leg, and means over starts.
+
+    Attributes:
+        errors, still: The model's and zero velocity's, at each of `HORIZONS`.
+        foot, true_foot: The slowest foot's speed per second.
+        depth: The deepest that a foot gets below the floor, at any start. The floor is
+            the lowest that a foot really is, up to the end of the forecast.
+        pace_kept: For a steady walk, the pace in the fifth second over the last true one.
+    """
+
+    errors: np.ndarray
+    still: np.ndarray
+    foot: float
+    true_foot: float
+    depth: float
+    travels: bool
+    pace_kept: float | None
+
+
+def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | None:
     motion, rate = clip.motion, clip.motion.frame_rate
-    positions, ahead = motion.positions(), round(HORIZON * rate)
-    starts = np.arange(round(FIRST_START * rate), len(motion) - ahead, round(rate / 10))
+    humanoid = find_humanoid(motion)
+    up, _ = humanoid.guess_up(motion)
+    standard = humanoid.to_standard(humanoid.points(motion.positions()), up)
+    positions = motion.positions() @ standard
+    ahead, soles = (
+        np.round(np.array(HORIZONS) * rate).astype(int),
+        np.concatenate(humanoid.feet),
+    )
+    starts = np.arange(
+        round(FIRST_START * rate), len(motion) - ahead[-1], round(START_GAP * rate)
+    )
+    if not len(starts):
+        return None
+    starts = starts[:: -(-len(starts) // most_starts)]
+
+    def forecast(start: int, seconds: float) -> np.ndarray:
+        future = forecast_clip(clip, seconds, model=model, at=start / rate).future
+        return np.concatenate([positions[[start]], future.positions() @ standard])
+
+    def foot(poses: np.ndarray) -> float:
+        return feet.slowest_foot(humanoid.points(poses), rate).mean()
+
+    def pace(poses: np.ndarray) -> float:
+        """Over the last second, or all there is."""
+        first, last = humanoid.points(poses[-ahead[-1] - 1 :])[[0, -1], 0]
+        return (
+            np.linalg.norm((last - first)[::2]) * rate / min(len(poses) - 1, ahead[-1])
+        )
+
     rows = []
-    for start in starts[:: -(-len(starts) // MOST_STARTS) or 1]:
-        result = forecast_clip(clip, HORIZON, at=start / rate)
-        last, back = positions[start], round(rate / 30)
-        drift = (last - positions[start - back]) * ahead / back
-        guesses = np.stack([result.future.positions()[-1], last, last + drift / 2])
-        assert result.humanoid
-        points = result.humanoid.points(positions[:1])
-        leg = np.linalg.norm(np.diff(points[0, 1:4], axis=0), axis=-1).sum()
-        rows.append(position_error(guesses, positions[start + ahead]) / leg)
-    return np.array(rows)
+    for start in starts:
+        found, truth = forecast(start, HORIZONS[-1]), positions[start:][: ahead[-1] + 1]
+        floor = positions[: start + len(truth), soles, 1].min()
+        rows.append(
+            [
+                *position_error(found[ahead], truth[ahead]),
+                *position_error(truth[:1], truth[ahead]),
+                *(foot(found), foot(truth), floor - found[:, soles, 1].min()),
+                pace(truth),
+            ]
+        )
+    table = np.array(rows)
+    paces, means = table[:, -1], 100 * table.mean(0) / LEG_MM
+    kept = None
+    if paces.mean() > TRAVELS and paces.std() < STEADY * paces.mean():
+        later = starts[len(starts) // 2 :][:5]
+        kept = np.mean(
+            [pace(forecast(n, LONG)) / pace(positions[: n + 1]) for n in later]
+        )
+    depth = 100 * max(table[:, 8].max(), 0) / LEG_MM
+    return Scores(
+        means[:3], means[3:6], *means[6:8], depth, paces.mean() > TRAVELS, kept
+    )
+
+
+def summary(name: str, scores: Sequence[Scores]) -> list[str]:
+    travelling = [each for each in scores if each.travels]
+    slides = [each.foot / each.true_foot for each in travelling]
+    paces = [each.pace_kept for each in scores if each.pace_kept is not None]
+    worse = sum(each.errors[-1] > 1.05 * each.still[-1] for each in scores)
+    return [
+        f"`{name}`",
+        _numbers(np.mean([each.errors for each in scores], 0)),
+        f"{worse} of {len(scores)}",
+        _numbers(np.mean([[e.foot, e.true_foot] for e in travelling or scores], 0)),
+        f"{max(slides, default=np.nan):.2f}",
+        f"{max(each.depth for each in scores):.1f}",
+        f"{np.mean(paces):.0%}, {min(paces):.0%}" if paces else "",
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--skip", action="append", default=[], help="a file's stem")
+    parser.add_argument("--model", action="append", help="by default, each version")
+    parser.add_argument("--starts", type=int, default=MOST_STARTS, help="most per file")
     flags = parser.parse_args()
-    print(
-        "| File | Starts | Tempo | Zero velocity | Half velocity | Below zero velocity |"
+    versions = [
+        n for n in presets.versioned_names() if n.startswith(f"{DEFAULT_MODEL}/")
+    ]
+    results: dict[str, list[Scores]] = {name: [] for name in flags.model or versions}
+
+    _header(
+        "File", "Model", "Error", "Standing still", "Foot, true", "Depth", "Pace kept"
     )
-    print("|---|---|---|---|---|---|")
-    means = []
+    for path in (p for folder in flags.folders for p in files.find(folder, (".bvh",))):
+        for name, scores in results.items() if path.stem not in flags.skip else ():
+            try:
+                found = score(read_clip(path), name, flags.starts)
+            except zoo_core.InputError:  # No humanoid.
+                break
+            if found:
+                scores.append(found)
+                _row(
+                    f"`{path.stem}`",
+                    f"`{name}`",
+                    *map(
+                        _numbers, (found.errors, found.still, found[2:4], [found.depth])
+                    ),
+                    f"{found.pace_kept:.0%}" if found.pace_kept else "",
+                )
+    print()
+    _header(
+        "Model", "Error at 100, 400, 1000 ms", "Worse than still", "Slowest foot, true",
+        "Worst ratio", "Below the floor", "Pace kept: mean, least",
+    )  # fmt: skip
+    for name, scores in results.items():
+        _row(*summary(name, scores))
+    _row("Standing still", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
 
-    def show(name: str, starts: object, mean: np.ndarray, gain: float) -> None:
-        cells = " | ".join(f"{100 * value:.1f}" for value in mean)
-        print(f"| {name} | {starts} | {cells} | {gain:.0%} |", flush=True)
 
-    for path in files.find(flags.folder, (".bvh",)):
-        if path.stem in flags.skip:
-            continue
-        try:
-            rows = errors(read_clip(path))
-        except zoo.InputError:  # No humanoid.
-            continue
-        if len(rows):
-            means.append(mean := np.mean(rows, 0))
-            show(f"`{path.stem}`", len(rows), mean, 1 - mean[0] / mean[1])
-    gain = np.mean([1 - mean[0] / mean[1] for mean in means])
-    show("Mean over files", "", np.mean(means, 0), float(gain))
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.3g}" for value in values)
+
+
+def _header(*titles: str) -> None:
+    _row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def _row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

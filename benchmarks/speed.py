@@ -30,9 +30,9 @@ import tensorflow as tf
 import zoo
 from benchmarks import torch_models
 from benchmarks.workloads import build, runner_steps
-from zoo import atomic
 from zoo.training import RECIPES
 from zoo.training.devices import choose_device
+from zoo_core import atomic
 
 Timed = Callable[[int], Any]  # Does the work so many times.
 

@@ -1,13 +1,13 @@
 """A recipe's model and training step, on synthetic motion."""
 
 import zoo
-from tfds_builders.synthetic_motion import gaits
-from zoo.geometry import SKELETONS, Motion
 from zoo.pipeline import Windows
 from zoo.training import Cluster, Recipe
 from zoo.training.loop import create_model
 from zoo.training.optimizers import create_optimizer
 from zoo.training.stepper import Stepper
+from zoo_core import gaits
+from zoo_core.geometry import SKELETONS, Motion
 
 _SKELETONS = {"h36m_motion": "h36m", "amass_motion/spl": "smpl"}
 

@@ -10,52 +10,11 @@ import numpy as np
 import pytest
 
 import zoo
-from tfds_builders.synthetic_motion import gaits
-from zoo.formats import Recording
+from zoo.checkup.samples import TINY as TINY
+from zoo.checkup.samples import gait_recordings
+from zoo.checkup.samples import tiny as tiny
 
 ROOT = Path(__file__).parents[1]
-
-# Options that make each model tiny. A new model must be added here.
-TINY = {
-    "zero_velocity": {},
-    "constant_velocity": {},
-    "running_average": {},
-    "ltd": {"width": 8, "blocks": 1},
-    "tempo": {"width": 8, "blocks": 1, "input_frames": 12},
-    "simlpe": {"blocks": 2, "input_frames": 8},
-    "rnn": {"units": 8, "input_units": 8, "head_units": 8, "input_frames": 5},
-    "seq2seq": {"units": 8, "input_frames": 5},
-    "quaternet": {"units": 8, "input_frames": 5},
-    "pvred": {"units": 8, "input_frames": 5},
-    "skelnet": {"widths": [8], "prior_widths": [8]},
-    "crnn": {"units": 8, "widths": [8, 8]},
-    "skel_tnet": {
-        "skelnet": {"widths": [8], "prior_widths": [8]},
-        "crnn": {"units": 8, "widths": [8, 8]},
-        "widths": [8],
-    },
-    "symbolic": {
-        "filters": 8,
-        "blocks": 2,
-        "forecaster_units": 8,
-        "label_units": 4,
-        "pose_units": 4,
-        "input_frames": 5,
-        "warm_up": 2,
-    },
-}
-
-
-def tiny(name, **options):
-    defaults = {"skeleton": "h36m", "frame_rate": 25, "output_frames": 4}
-    return zoo.models.create(name, **defaults | TINY[name] | options)
-
-
-def gait_recordings(seconds=4):
-    return [
-        Recording(gait, "synthetic", gait, gaits.generate(gait, seconds, seed=0))
-        for gait in gaits.GAITS
-    ]
 
 
 def batch_for(model, size=8, seed=0):

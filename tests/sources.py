@@ -6,8 +6,8 @@ import filelock
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from zoo.formats.benchmark_text import CMU_ACTIONS, H36M_ACTIONS
 from zoo.geometry import SKELETONS
+from zoo_core.formats.benchmark_text import CMU_ACTIONS, H36M_ACTIONS
 
 
 def waves(frames, shape, seed, size=0.3):

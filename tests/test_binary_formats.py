@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 
 from tests import sources
 from zoo import InputError
-from zoo.formats import read_3dpw, read_amass, read_dip
-from zoo.formats.files import as_file
-from zoo.formats.pickles import read_pickle
-from zoo.geometry.skeleton import SMPL_MAJOR_JOINTS
+from zoo_core.formats import read_3dpw, read_amass, read_dip
+from zoo_core.formats.files import as_file
+from zoo_core.formats.pickles import read_pickle
+from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS
 
 
 @pytest.mark.parametrize("model, rate", [("smplh", 100), ("smplx", 120)])

@@ -33,7 +33,7 @@ def test_help_and_typos_answer_without_tensorflow(words, code, message):
 
 
 def test_the_demo_beats_zero_velocity_without_chatter(tmp_path):
-    result = python("run.py", "demo", f"--output_dir={tmp_path}")
+    result = python("-c", _WITHOUT_TENSORFLOW, "demo", f"--output_dir={tmp_path}")
     assert (result.returncode, result.stderr) == (0, "")
     assert "synthetic" in result.stdout
     rows = dict(line.split(None, 1) for line in result.stdout.splitlines())
@@ -65,6 +65,19 @@ def test_list(cli):
     assert "  tempo_general " in listing.partition("Presets")[2]
 
 
+def test_list_takes_a_kind_or_a_word(cli):
+    presets = cli("list", "presets")
+    assert presets.startswith("Presets") and "Recipes" not in presets
+    assert "pvred_h36m/1, pvred_h36m/2" in presets
+    rows = [row for row in cli("list", "PVRED").splitlines() if row.startswith(" ")]
+    assert len(rows) > 3 and all("pvred" in row.lower() for row in rows)
+    assert "The kinds are datasets" in refusal(cli, "list", "zebra")
+
+
+def test_help_is_in_our_own_words(cli):
+    assert "repeat this option" not in " ".join(cli("train", "--help").split())
+
+
 def test_train_evaluate_export(cli, data_dir, tmp_path):
     run = tmp_path / "run"
     printed = cli(
@@ -86,7 +99,7 @@ def test_train_evaluate_export(cli, data_dir, tmp_path):
     assert "finished at step 20" in cli("train", **flags)
 
     cli("export", model=run, output_dir=tmp_path / "export")
-    cli(
+    printed = cli(
         "evaluate", f"--model={tmp_path}/export/model.keras", model="zero_velocity",
         protocol="general", dataset="synthetic_motion", split="validation",
         data_dir=data_dir, json=tmp_path / "new folder" / "scores.json",
@@ -97,6 +110,11 @@ def test_train_evaluate_export(cli, data_dir, tmp_path):
     best = json.loads((run / "progress.json").read_text())["best_score"]
     assert sum(trained["average"]) / 5 == pytest.approx(best, 1e-4)
     assert baseline["model"] == "zero_velocity"
+    for row, report in zip(printed.splitlines()[-2:], (trained, baseline), strict=True):
+        assert row.split() == [
+            report["model"],
+            *(f"{v:.1f}" for v in report["average"]),
+        ]
 
 
 @pytest.mark.parametrize(

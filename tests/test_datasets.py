@@ -14,8 +14,8 @@ from tests.helpers import refusal
 from tfds_builders.amass_motion import subsets
 from tfds_builders.layouts import stable_split
 from zoo import InputError
-from zoo.formats import read_bvh
 from zoo.pipeline import MotionDataset
+from zoo_core.formats import read_bvh
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import pytest
 import zoo
 from benchmarks import results
 from tests.helpers import ROOT
-from tfds_builders.synthetic_motion import gaits
 from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
 from zoo_cli import flags, main
+from zoo_core import gaits
 
 PAGES = {
     path.name: path.read_text("utf-8")

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 import zoo
 from tests import rigs
 from tests.helpers import batch_for, randomize, refusal, tiny
-from tfds_builders.synthetic_motion import gaits
-from zoo.forecasting import Clip, forecast_clip, read_clip
-from zoo.formats import bvh, files, read_amass, read_bvh, write_bvh
 from zoo.geometry import SKELETONS, Motion
 from zoo.geometry import rotations as rot
+from zoo_core import gaits
+from zoo_core.forecasting import Clip, forecast_clip, read_clip
+from zoo_core.formats import bvh, files, read_amass, read_bvh, write_bvh
 
 
 def saved(motion, path):

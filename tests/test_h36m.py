@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 import tfds_builders
 from tests import sources
 from tests.helpers import refusal
-from zoo.formats import read_h36m
 from zoo.pipeline import MotionDataset
+from zoo_core.formats import read_h36m
 
 
 @pytest.fixture

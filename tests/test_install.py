@@ -25,7 +25,11 @@ def test_the_wheel_has_each_preset_once_and_works_alone(tmp_path, monkeypatch):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         shipped = {name for name in wheel.namelist() if name.startswith("hub_exports")}
-    assert {name.rpartition("/")[2] for name in shipped} == {"model.keras", "card.json"}
+    assert {name.rpartition("/")[2] for name in shipped} == {
+        "model.keras",
+        "model.onnx",
+        "card.json",
+    }
     assert sorted({name.split("/")[1] for name in shipped}) == zoo.hub.preset_names()
 
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))

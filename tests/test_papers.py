@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zoo
 from tests.helpers import batch_for, gait_recordings, randomize, tiny, trainable_count
 from zoo import layers
-from zoo.formats.labels import read_labels
 from zoo.geometry import SKELETONS
 from zoo.training import RECIPES
+from zoo_core.formats.labels import read_labels
 
 H36M = SKELETONS["h36m"]
 

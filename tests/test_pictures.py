@@ -11,8 +11,8 @@ from playwright.sync_api import sync_playwright
 import zoo
 from tests import rigs
 from tests.helpers import tiny
-from zoo.forecasting import Clip, forecast_clip
-from zoo.viz.scene import COLORS, TRUTH_COLOR
+from zoo_core.forecasting import Clip, forecast_clip
+from zoo_core.viz.scene import COLORS, TRUTH_COLOR
 
 HOSTILE = "</script><img src=x onerror='document.title=1'>$\\bad$ 歩く"
 

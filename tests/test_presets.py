@@ -11,11 +11,10 @@ import tfds_builders
 import zoo
 from benchmarks import results
 from tests.helpers import python, refusal
-from tfds_builders.synthetic_motion import gaits
-from zoo.forecasting import Clip, forecast_clip
-from zoo.hub import presets
-from zoo.hub.publishing import probe
+from zoo.publishing.cards import probe
 from zoo.training import RECIPES, Recipe
+from zoo_core import gaits, presets
+from zoo_core.forecasting import Clip, forecast_clip
 
 NAMES = zoo.hub.preset_names()
 VERSIONS = [

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import zoo
 from tests.helpers import reference, tiny
 from zoo.evaluation import PROTOCOLS, write_csv
-from zoo.formats import Recording
 from zoo.geometry import SKELETONS, Motion
+from zoo_core.formats import Recording
 
 ZERO_VELOCITY = reference("zero_velocity")
 

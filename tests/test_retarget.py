@@ -10,9 +10,9 @@ import zoo
 from tests import rigs
 from zoo.geometry import SKELETONS, Motion, Skeleton
 from zoo.geometry import rotations as rot
-from zoo.retarget import find_humanoid, posing
-from zoo.retarget.humanoid import MAPPED
-from zoo.retarget.names import by_names
+from zoo_core.retarget import find_humanoid, posing
+from zoo_core.retarget.humanoid import MAPPED
+from zoo_core.retarget.names import by_names
 
 
 def expected(scheme="mixamo", prefix=""):

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 
 from tests.helpers import reference
 from tests.sources import plain_kinematics
-from tfds_builders.synthetic_motion import gaits
 from zoo import formats
 from zoo.geometry import SKELETONS, PoseSpace, Skeleton, forward_kinematics
 from zoo.geometry import rotations as rot
 from zoo.models.codec import PoseCodec
+from zoo_core import gaits
 
 EXPECTED = reference("skeletons")
 

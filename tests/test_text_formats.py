@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from tests import sources
-from tfds_builders.synthetic_motion import gaits
 from zoo import InputError
-from zoo.formats import files, read_amc, read_bvh, read_h36m, write_bvh
 from zoo.geometry import SKELETONS, Motion
+from zoo_core import gaits
+from zoo_core.forecasting import read_clip
+from zoo_core.formats import files, read_amc, read_bvh, read_h36m, write_bvh
 
 FRAMES = sources.waves(3, (15,), seed=0, size=80).round(3)
 BVH = sources.bvh(FRAMES)
@@ -285,3 +286,36 @@ def test_a_real_trial_agrees_with_its_bvh_twin(real_data):
     error = np.linalg.norm(differences, axis=-1).max() / height(trial)
     print(f"largest difference: {error:.6%} of body height")
     assert error < 1e-4
+
+
+def test_the_roots_preset_moves_the_whole_motion(read):
+    asf = sources.ASF.replace("position 0 0 0", "position 1 2 3")
+    asf = asf.replace("orientation 0 0 0", "orientation 90 0 90")
+    turn = Rotation.from_euler("xyz", [90, 0, 90], degrees=True).as_matrix()
+    expected = read("amc", AMC).positions() @ turn.T + np.multiply([1, 2, 3], 50.8)
+    assert_allclose(read("amc", AMC, asf).positions(), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("gap", [",", ", ", " , ", ",\t"])
+def test_acclaim_commas_are_white_space(read, gap):
+    def with_commas(text):
+        return re.sub(r"(?<=\S) +(?=\S)", gap, text)
+
+    asf = sources.ASF.replace("direction 0 -1 0", "direction (0 -1 0)")
+    found = read("amc", with_commas(AMC), with_commas(asf))
+    assert_array_equal(found.positions(), read("amc", AMC).positions())
+
+
+def test_an_amc_file_may_state_its_rate(read, tmp_path):
+    path = tmp_path / "my take.amc"
+    assert read("amc", f":SAMPLES-PER-SECOND 60\n{AMC}").frame_rate == 120  # As asked.
+    assert read_amc(path).frame_rate == 60
+    clip = read_clip(path)
+    assert (clip.motion.frame_rate, list(clip.notes)) == (60, [])
+    for header, message in (
+        ("", "--frame_rate"),
+        (":samples-per-second 0\n", "positive"),
+    ):
+        path.write_text(header + AMC)
+        with pytest.raises(InputError, match=message):
+            read_amc(path)

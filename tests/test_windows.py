@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.helpers import gait_recordings
 from zoo import InputError
-from zoo.formats import Recording
 from zoo.geometry import SKELETONS, Motion, PoseSpace
 from zoo.pipeline import Augmentation, Windows, frames
+from zoo_core.formats import Recording
 
 H36M = SKELETONS["h36m"]
 ANGLES = PoseSpace(H36M, "axis_angle", 25)

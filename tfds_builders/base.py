@@ -16,9 +16,10 @@ import tensorflow_datasets as tfds
 import tqdm
 from tensorflow_datasets.core import shuffle
 
-from zoo.errors import InputError, some
-from zoo.formats import Recording, examples, files
-from zoo.geometry import Skeleton
+from zoo_core import atomic
+from zoo_core.errors import InputError, some
+from zoo_core.formats import Recording, examples, files
+from zoo_core.geometry import Skeleton
 
 Assignment = tuple[str, Recording]
 """A recording and the name of its split."""
@@ -68,6 +69,24 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         self._skipped: list[str] = []
         self._first: tuple[Skeleton, str] | None = None
         super().__init__(**kwargs)
+        # What an earlier release prepared stays in use until it is prepared again.
+        if self.supported_versions and not (
+            kwargs.get("version") or self.is_prepared()
+        ):
+            for version in self.supported_versions:
+                older = type(self)(**kwargs | {"version": version})
+                if older.is_prepared():
+                    self.__dict__ = older.__dict__
+                    break
+
+    @classmethod
+    def variants(cls) -> dict[str, str]:
+        """The names that may follow the dataset's after a slash, with descriptions."""
+        return {config.name: config.description for config in cls.BUILDER_CONFIGS}
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.version != self.canonical_version
 
     @abc.abstractmethod
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
@@ -80,6 +99,10 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
     def _joint_count(self) -> int | None:
         """The number of joints, if it is known before reading any file."""
         return None
+
+    def _has_positions(self) -> bool:
+        """Whether its bones slide, so that its examples need their positions."""
+        return False
 
     def _source_files(self, root: Path) -> list[Path]:
         """Loose files if there are any, else archives."""
@@ -103,6 +126,8 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         download_config: tfds.download.DownloadConfig | None = None,
         **kwargs: Any,
     ) -> None:
+        if self.is_outdated and not self.is_prepared():
+            raise InputError(f"Version {self.version} can be read, but no longer made.")
         config = download_config or tfds.download.DownloadConfig()
         self._manual_dir = config.manual_dir  # TFDS itself would refuse an archive.
         # Left alone, TFDS holds up to 1 GB of examples in memory while shuffling.
@@ -138,6 +163,8 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
             "root_positions": floats((None, 3), "The root in the world: mm, y up."),
             "offsets": floats((joints, 3), "Each joint in its parent's frame, in mm."),
         }
+        if self._has_positions():
+            features["positions"] = floats((None, joints, 3), "In the world: mm, y up.")
         return _LocalInfo(
             builder=self,
             description=self.ABOUT,
@@ -151,15 +178,16 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
     def _split_generators(self, dl_manager: tfds.download.DownloadManager) -> Any:
         # TFDS wants one split after another, but an archive should be read only once.
         # So the examples wait on disk, in files that only this process can reach.
+        scratch = None if atomic.is_remote(self.data_dir) else self.data_dir
         spools: dict[str, IO[bytes]] = collections.defaultdict(
-            lambda: tempfile.TemporaryFile(dir=self.data_dir)  # noqa: SIM115
+            lambda: tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
         )
         root = (
             Path()
             if self.SYNTHETIC
-            else Path(self._manual_dir or dl_manager.manual_dir)
+            else atomic.local(self._manual_dir or dl_manager.manual_dir)
         )
-        root = root.expanduser().absolute()
+        root = root.absolute()
         paths = self._source_files(root)
         fingerprint = self.fingerprint(root)
         self._notes, self._skipped, self._first = [], [], None

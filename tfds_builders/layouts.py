@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePath
 
-from zoo.errors import InputError, some
+from zoo_core.errors import InputError, some
 
 
 def fullest_copy(

@@ -1,18 +1,17 @@
 """Preparing a dataset when it is missing or stale, all at once or not at all."""
 
-import contextlib
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import filelock
 import tensorflow_datasets as tfds
 from google.protobuf import json_format
 
+from tfds_builders import places
 from tfds_builders.base import MotionBuilder
-from zoo import atomic
-from zoo.errors import InputError, look_up
+from zoo_core import atomic
+from zoo_core.errors import InputError, look_up
 
 
 def datasets() -> dict[str, tuple[type[MotionBuilder], str | None]]:
@@ -20,8 +19,8 @@ def datasets() -> dict[str, tuple[type[MotionBuilder], str | None]]:
     table: dict[str, tuple[type[MotionBuilder], str | None]] = {}
     for builder in MotionBuilder.__subclasses__():
         table[builder.name] = (builder, None)
-        for config in builder.BUILDER_CONFIGS:
-            table[f"{builder.name}/{config.name}"] = (builder, config.name)
+        for config in builder.variants():
+            table[f"{builder.name}/{config}"] = (builder, config)
     return table
 
 
@@ -37,25 +36,28 @@ def prepare(
     """Returns the builder of a dataset that is prepared and matches its source.
 
     Args:
-        dataset: A TFDS name, with or without a config: "amass_motion/spl".
+        dataset: A TFDS name, with or without a config: "amass_motion/spl". With a
+            version, as in "cmu_motion/raw:1.0.0", that one is kept if it is prepared.
         manual_dir: The download. By default, the one it was last prepared from.
-        data_dir: Where TFDS keeps datasets. By default, TFDS's own choice.
+        data_dir: Where TFDS keeps datasets. By default, TFDS's own choice. It may be an
+            address such as gs://bucket/folder.
         skip_bad: Leave out bad files and list them, instead of stopping.
         log: Receives progress messages.
         **settings: The builder's own arguments. By default, the last ones used.
     """
+    dataset, _, version = dataset.partition(":")
     builder_class, config = look_up("dataset", dataset, datasets())
     if unknown := set(settings) - set(builder_class.SETTINGS):
         raise InputError(
             f"--{min(unknown)} describes the files of folder_motion, not of {dataset}. "
             "A recipe's settings are changed with --set."
         )
-    data_dir = data_dir and Path(data_dir).expanduser()
-    source = Path(manual_dir).expanduser().absolute() if manual_dir else None
+    data_dir = data_dir and places.data_folder(data_dir)
+    source = atomic.local(manual_dir).absolute() if manual_dir else None
 
-    def current() -> MotionBuilder:
+    def current(version: str | None = None) -> MotionBuilder:
         try:
-            builder = builder_class(config=config, data_dir=data_dir)
+            builder = builder_class(config=config, data_dir=data_dir, version=version)
             _ = builder.info.metadata  # It is read at its first use.
             return builder
         except (ValueError, FileNotFoundError, json_format.ParseError) as error:
@@ -65,6 +67,11 @@ def prepare(
             ) from error
 
     builder = current()
+    if (
+        version in map(str, builder.supported_versions)
+        and current(version).is_prepared()
+    ):
+        return current(version)
     if not _needs_preparing(builder, source, settings):
         return builder
     stored = builder.info.metadata
@@ -79,28 +86,26 @@ def prepare(
             raise InputError(f"{source}: no such folder or file.")
         settings = stored.get("settings", {}) | settings
 
-    root = Path(builder.data_dir_root)
-    workshop = root / f".preparing-{builder.name}"
-    workshop.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(workshop / "lock"):
+    with places.workshop(builder.data_dir_root, builder.name) as staging:
         # Another process may have done the work while this one waited.
         if _needs_preparing(builder := current(), source, settings):
-            changed = builder.is_prepared()
+            newest = current(str(builder.canonical_version))
+            changed = newest.is_prepared()
             why = ": its source or settings have changed" if changed else ""
-            log(f"Preparing {dataset} in {builder.data_dir}{why}.")
-            atomic.remove_leftovers(workshop)
-            with atomic.staging_folder(workshop) as staging:
-                draft = builder_class(
-                    config=config, data_dir=staging, skip_bad=skip_bad, **settings
-                )
-                draft.download_and_prepare(
-                    download_config=tfds.download.DownloadConfig(manual_dir=source)
-                )
-                _install(
-                    Path(draft.data_dir),
-                    Path(builder.data_dir),
-                    bool(builder.builder_config),
-                )
+            log(f"Preparing {dataset} in {newest.data_dir}{why}.")
+            draft = builder_class(
+                config=config,
+                data_dir=staging,
+                file_format=builder.info.file_format,
+                skip_bad=skip_bad,
+                **settings,
+            )
+            draft.download_and_prepare(
+                download_config=tfds.download.DownloadConfig(manual_dir=source)
+            )
+            places.install(
+                draft.data_dir, newest.data_dir, bool(builder.BUILDER_CONFIGS)
+            )
     return current()
 
 
@@ -122,12 +127,4 @@ def _needs_preparing(
         source = Path(stored["source"])
         if not source.exists():  # The download may be deleted once it is prepared.
             return False
-    return builder.fingerprint(source) != stored["fingerprint"]
-
-
-def _install(draft: Path, target: Path, has_configs: bool) -> None:
-    with atomic.replacing(target) as path:
-        draft.rename(path)
-    if has_configs:  # This small folder tells `tfds.load` which config is the default.
-        with contextlib.suppress(OSError):
-            (draft.parents[1] / ".config").rename(target.parents[1] / ".config")
+    return builder.is_outdated or builder.fingerprint(source) != stored["fingerprint"]

@@ -1,25 +1,18 @@
 """Forecast 3D human motion. Importing this package registers every Keras object."""
 
-from zoo import (
-    evaluation,
-    forecasting,
-    formats,
-    geometry,
-    hub,
-    layers,
-    losses,
-    models,
-    pipeline,
-    retarget,
-    training,
-    viz,
-)
-from zoo.errors import InputError
-from zoo.evaluation import evaluate
-from zoo.forecasting import forecast_file
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from zoo import hub, layers, losses, models, reexports, tensor_math  # noqa: F401
 from zoo.hub import export, load, preset_path
 from zoo.models.inference import forecast
-from zoo.training import train
+from zoo.reexports import geometry, viz
+from zoo_core import InputError, forecast_file, forecasting, formats, retarget
+
+if TYPE_CHECKING:
+    from zoo import evaluation, pipeline, training
+    from zoo.evaluation import evaluate
+    from zoo.training import train
 
 __all__ = [
     "InputError",
@@ -43,3 +36,21 @@ __all__ = [
     "training",
     "viz",
 ]
+
+# What only the making of a model needs is imported at its first use.
+_PACKAGES = ("evaluation", "pipeline", "training")
+_FUNCTIONS = {"evaluate": "evaluation", "train": "training"}
+
+reexports.install()
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"zoo.{name}")
+    if name in _FUNCTIONS:
+        return getattr(__getattr__(_FUNCTIONS[name]), name)
+    raise AttributeError(f"module 'zoo' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

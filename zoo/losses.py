@@ -6,9 +6,9 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from zoo.errors import InputError, check_name
-from zoo.geometry import rotations as rot
 from zoo.serialization import serializable
+from zoo_core.errors import InputError, check_name
+from zoo_core.geometry import rotations as rot
 
 __all__ = ["MPJPE", "ConvergingLoss", "EulerLoss", "PerJointLoss", "QuaternionLoss"]
 

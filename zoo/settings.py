@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self, get_args
 
 import pydantic
 
-from zoo.errors import InputError, check_name
+from zoo_core.errors import InputError, check_name
 
 Count = Annotated[int, pydantic.Field(gt=0)]
 Natural = Annotated[int, pydantic.Field(ge=0)]

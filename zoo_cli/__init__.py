@@ -1,1 +1,5 @@
-"""The `motion-zoo` command. Nothing here loads TensorFlow until a command runs."""
+"""The `motion-zoo` command. Each command imports only what it needs."""
+
+import functools
+
+say = functools.partial(print, flush=True)

@@ -9,13 +9,18 @@ class Command(NamedTuple):
     about: str
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
+    needs_tensorflow: bool = True  # Without the flag --device, it then uses no GPU.
 
 
-_DATA = ("manual_dir", "data_dir", "skip_bad", "frame_rate", "unit_mm")
+FILE_SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up")
+_DATA = ("manual_dir", "data_dir", "skip_bad", *FILE_SETTINGS)
 
 COMMANDS = {
     "demo": Command(
-        "Forecast a generated walk with a shipped model.", (), ("output_dir",)
+        "Forecast a generated walk with a shipped model.",
+        (),
+        ("output_dir",),
+        needs_tensorflow=False,
     ),
     "forecast": Command(
         "Continue a motion file, or each one in a folder, on its own rig.",
@@ -24,24 +29,36 @@ COMMANDS = {
             *("output", "seconds", "at", "include_past", "model", "format"),
             *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
         ),
+        needs_tensorflow=False,
     ),
-    "list": Command("Show the datasets, models, recipes, presets and protocols."),
+    "list": Command(
+        "Show the datasets, models, recipes, presets and protocols.", (), ("word",)
+    ),
     "prepare": Command("Turn a download into a TFDS dataset.", ("dataset",), _DATA),
     "train": Command(
         "Run a recipe, or resume it.",
         ("workdir",),
-        ("recipe", "steps", "set", "device", *_DATA),
+        ("recipe", "init", "steps", "set", "device", *_DATA),
     ),
     "evaluate": Command(
         "Score models under a protocol.",
         ("model", "protocol"),
         ("json", "csv", "plot", "split", "action", "dataset", "device", *_DATA),
     ),
-    "export": Command("Write a model as a SavedModel.", ("model", "output_dir")),
+    "export": Command(
+        "Write a model as a SavedModel, or for ONNX or LiteRT.",
+        ("model", "output_dir"),
+        ("format",),
+    ),
     "publish": Command(
         "Export a finished run as a numbered version, score it and write its card.",
         ("workdir", "output_dir"),
         _DATA,
+    ),
+    "check": Command(
+        "Try every model and preset on this machine's devices, without data.",
+        (),
+        ("device",),
     ),
 }
 
@@ -56,6 +73,7 @@ def define() -> flags.FlagValues:
 
     def texts(name: str, about: str) -> None:
         flags.DEFINE_multi_string(name, [], about, flag_values=values)
+        values[name].help = about  # Without the sentence that absl appends.
 
     def switch(name: str, about: str) -> None:
         flags.DEFINE_bool(name, False, about, flag_values=values)
@@ -71,7 +89,12 @@ def define() -> flags.FlagValues:
     number("seconds", "How far ahead; by default 1.", 1.0)
     number("at", "Forecast from this second of the clip, and report the error.")
     switch("include_past", "Write the observed frames before the future ones.")
-    text("format", "For a folder, the kind of output; by default bvh.", "bvh")
+    text(
+        "format",
+        "For forecast of a folder, the kind of output; by default bvh. For export, "
+        "saved_model (the default), onnx or litert.",
+        "bvh",
+    )
     switch("show_mapping", "Print which of the rig's joints are the body's.")
     text("mapping", "A JSON file that overrides some of that mapping.")
     text("up", "The file's up axis, such as z or -y; by default where the body is up.")
@@ -96,6 +119,11 @@ def define() -> flags.FlagValues:
         "tempo_folder, on the files in --manual_dir.",
         "tempo_folder",
     )
+    text(
+        "init",
+        "Start from the weights of this preset, run or .keras file. Without --recipe, it is "
+        "adapted to the files in --manual_dir.",
+    )
     text("workdir", "The run's folder. The best model is left there as model.keras.")
     flags.DEFINE_integer(
         "steps",
@@ -104,7 +132,15 @@ def define() -> flags.FlagValues:
         1,
         flag_values=values,
     )
-    texts("set", "key=value: change the recipe or its model. Repeatable.")
+    texts(
+        "set",
+        "Change one setting of the recipe or its model, as in --set=width=128. Repeatable.",
+    )
+    text(
+        "word",
+        "Show one kind, or the entries that have this word. The flag's name can be left "
+        "out, as in: list presets.",
+    )
     text("device", "auto (every GPU, if there is one), cpu or gpu.", "auto")
     texts(
         "model",

@@ -5,6 +5,7 @@ import importlib
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from absl import flags
 
@@ -33,18 +34,33 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(command: str, values: flags.FlagValues) -> None:
-    tf = quiet.import_tensorflow()
-    from zoo import InputError
+    from zoo_core import InputError
 
     try:
+        if COMMANDS[command].needs_tensorflow:
+            quiet.import_tensorflow(values.device if _takes_device(command) else "cpu")
         importlib.import_module(f"zoo_cli.commands.{command}").run(values)
     except InputError as error:
         sys.exit(f"error: {error}")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}.")
-    except (tf.errors.ResourceExhaustedError, tf.errors.PermissionDeniedError) as error:
+    except _tensorflow_errors() as error:
         sys.exit(f"error: {error.message.strip().splitlines()[-1]}")
+
+
+def _takes_device(command: str) -> bool:
+    return "device" in COMMANDS[command].optional
+
+
+def _tensorflow_errors() -> tuple[Any, ...]:
+    """Those that are the machine's doing, if TensorFlow is in use."""
+    tf = sys.modules.get("tensorflow")
+    return (
+        (tf.errors.ResourceExhaustedError, tf.errors.PermissionDeniedError)
+        if tf
+        else ()
+    )
 
 
 def _parse(words: list[str], values: flags.FlagValues) -> str:
@@ -59,6 +75,8 @@ def _parse(words: list[str], values: flags.FlagValues) -> str:
     name, *extra = positional
     if name not in COMMANDS:
         raise flags.Error(f"Unknown command '{name}'. {_nearest(name, list(COMMANDS))}")
+    if "word" in COMMANDS[name].optional and len(extra) == 1:
+        values.word = extra.pop()
     if extra:
         raise flags.Error(f"Unexpected '{extra[0]}'. Flags are written --name=value.")
     command = COMMANDS[name]

@@ -1,35 +1,51 @@
 """Importing TensorFlow without its start-up chatter."""
 
+import contextlib
+import importlib
 import logging
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from typing import Any
 
+from zoo_core import InputError
 
-def import_tensorflow() -> Any:
-    """Setting TF_CPP_MIN_LOG_LEVEL=0 yourself brings all the messages back."""
+
+def import_tensorflow(device: str = "auto") -> Any:
+    """Imports it for one of `zoo.hardware.choose_device`'s choices, and returns it.
+
+    Setting TF_CPP_MIN_LOG_LEVEL=0 yourself brings all the messages back.
+    """
     os.environ["KERAS_BACKEND"] = "tensorflow"
-    if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") == "0":
+    try:
+        if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") != "0":
+            with silenced():
+                importlib.import_module("tensorflow").config.list_physical_devices()
+            for name in ("tensorflow", "absl"):
+                logging.getLogger(name).setLevel(logging.ERROR)
         import tensorflow as tf
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"This needs TensorFlow, and {error.name} is missing. Install motion-zoo with "
+            "its dependencies."
+        ) from error
+    from zoo.hardware import choose_device
 
-        return tf
-    # Some lines are written by C++ before it reads the log level.
+    choose_device(device)
+    return tf
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Drops what C++ writes to standard error without asking for the log level."""
     sys.stderr.flush()
     terminal = os.dup(2)
     with tempfile.TemporaryFile() as chatter:
         os.dup2(chatter.fileno(), 2)
         try:
-            import tensorflow as tf
-
-            tf.config.list_physical_devices()
+            yield
         finally:
             sys.stderr.flush()
             os.dup2(terminal, 2)
             os.close(terminal)
-    import tensorflow_datasets as tfds
-
-    tfds.disable_progress_bar()
-    for name in ("tensorflow", "absl"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    return tf

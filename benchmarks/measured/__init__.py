@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from zoo import atomic
+from zoo_core import atomic
 
 _FOLDER = Path(__file__).parent
 

@@ -1,3 +1,3 @@
-from tfds_builders.amass_motion.builder import AmassMotion
+from tfds_builders.amass_motion.amass_motion_dataset_builder import AmassMotion
 
 __all__ = ["AmassMotion"]

@@ -1,3 +1,3 @@
-from tfds_builders.cmu_motion.builder import CmuMotion
+from tfds_builders.cmu_motion.cmu_motion_dataset_builder import CmuMotion
 
 __all__ = ["CmuMotion"]

@@ -1,3 +1,3 @@
-from tfds_builders.folder_motion.builder import FolderMotion
+from tfds_builders.folder_motion.folder_motion_dataset_builder import FolderMotion
 
 __all__ = ["FolderMotion"]

@@ -6,9 +6,9 @@ from pathlib import PurePath
 
 from tfds_builders.base import SPLITS, Assignment
 from tfds_builders.layouts import stable_draw, stable_split
-from zoo.formats import Recording
-from zoo.formats.files import printable
-from zoo.geometry import Motion
+from zoo_core.formats import Recording
+from zoo_core.formats.files import printable
+from zoo_core.geometry import Motion
 
 _SPLIT_OF_FOLDER = {
     **dict.fromkeys(["train", "training"], "train"),

@@ -1,3 +1,3 @@
-from tfds_builders.h36m_motion.builder import H36mMotion
+from tfds_builders.h36m_motion.h36m_motion_dataset_builder import H36mMotion
 
 __all__ = ["H36mMotion"]

@@ -1,3 +1,5 @@
-from tfds_builders.synthetic_motion.builder import SyntheticMotion
+from tfds_builders.synthetic_motion.synthetic_motion_dataset_builder import (
+    SyntheticMotion,
+)
 
 __all__ = ["SyntheticMotion"]

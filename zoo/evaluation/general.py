@@ -8,7 +8,7 @@ import numpy as np
 from zoo.evaluation import measures
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.window_rules import Selection
-from zoo.formats import Recording
+from zoo_core.formats import Recording
 
 ABOUT = {
     "general": "Positions on any dataset, at the model's rate: 2 s observed, 1 s scored.",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.evaluation import metrics
-from zoo.geometry import Skeleton
+from zoo_core.geometry import Skeleton
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -4,18 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zoo.geometry import rotations as rot
-
-
-def position_error(prediction: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """MPJPE: the mean distance over joints, without alignment. `[window, time]`."""
-    return np.linalg.norm(prediction - truth, axis=-1).mean(-1)
+from zoo_core.geometry import rotations as rot
+from zoo_core.geometry.kinematics import position_error as position_error
 
 
 def euler_angles(vectors: np.ndarray) -> np.ndarray:
     """The benchmarks' Euler angles of axis-angle vectors: R = Rz Ry Rx, unwrapped."""
     matrices = rot.axis_angle_to_matrix(vectors.astype(float))
-    return rot.matrix_to_euler(matrices, "zyx").numpy()
+    return rot.matrix_to_euler(matrices, "zyx")
 
 
 def pose_distance(prediction: np.ndarray, truth: np.ndarray) -> np.ndarray:

@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Sequence
 
-from zoo.errors import look_up
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.window_rules import WindowRule
-from zoo.geometry import Motion, PoseSpace, Skeleton
-from zoo.geometry.motion import frame_stride
 from zoo.models import Forecaster
+from zoo_core.errors import look_up
+from zoo_core.geometry import Motion, PoseSpace, Skeleton
+from zoo_core.geometry.motion import frame_stride
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,7 +8,7 @@ from zoo.evaluation.measures import AXIS_ANGLE, EULER, MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.spl_measures import SPL_MEASURES
 from zoo.evaluation.window_rules import Seeded, Strided
-from zoo.formats.benchmark_text import CMU_ACTIONS, CMU_UNIT_MM, H36M_ACTIONS
+from zoo_core.formats.benchmark_text import CMU_ACTIONS, CMU_UNIT_MM, H36M_ACTIONS
 
 PROTOCOLS: dict[str, Protocol] = {}
 

@@ -6,10 +6,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from zoo import atomic
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.protocol import Protocol
-from zoo.formats.text import csv_text
+from zoo_core import atomic
+from zoo_core.formats.text import csv_text
 
 FORMAT_VERSION = 1
 
@@ -102,18 +102,29 @@ class Report:
                     _field("Metric", f"{measure.name} in {measure.unit}"),
                     _field("Joints", measure.joints),
                     _field("Horizon", measure.horizon_rule),
-                    "ms".ljust(width)
-                    + "".join(f"{ms:9}" for ms in protocol.horizons_ms),
+                    _row("ms", width, protocol.horizons_ms, 0),
                 ]
-            decimals = 1 if measure.unit.endswith("mm") else 3
+            rows = [(measure.name, table.average)] if measure.brief else table.rows
             lines += [
-                name.ljust(width)
-                + "".join(f"{value:9.{decimals}f}" for value in values)
-                for name, values in (
-                    [(measure.name, table.average)] if measure.brief else table.rows
-                )
+                _row(name, width, values, _decimals(measure)) for name, values in rows
             ]
         return "\n".join(lines)
+
+
+def side_by_side(reports: Sequence[Report]) -> str:
+    """One table of several models' headline averages under one protocol."""
+    protocol, measure = reports[0].protocol, reports[0].tables[0].measure
+    width = max(12, *(len(report.model) for report in reports))
+    lines = [
+        f"{protocol.name} ({reports[0].split}): average {measure.name} in {measure.unit}",
+        _row("ms", width, protocol.horizons_ms, 0),
+        *(_row(r.model, width, r.average, _decimals(measure)) for r in reports),
+    ]
+    if len({report.protocol.frame_rate for report in reports}) > 1:
+        lines.append(
+            "The models' frame rates differ, and so their windows do slightly."
+        )
+    return "\n".join(lines)
 
 
 def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
@@ -140,6 +151,14 @@ def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
                 for numbers in zip(*times, values, strict=True):
                     rows.append([*key, *numbers, *about, " ".join(report.notes)])
     atomic.write_text(path, csv_text(rows))
+
+
+def _row(name: str, width: int, values: Sequence[float], decimals: int) -> str:
+    return name.ljust(width) + "".join(f"{value:9.{decimals}f}" for value in values)
+
+
+def _decimals(measure: Measure) -> int:
+    return 1 if measure.unit.endswith("mm") else 3
 
 
 def _listed(numbers: Sequence[int]) -> str:

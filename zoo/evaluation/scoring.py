@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.errors import InputError, check_name, some
 from zoo.evaluation import general
 from zoo.evaluation.measures import Forecasts
 from zoo.evaluation.protocol import Protocol
@@ -18,6 +17,7 @@ from zoo.evaluation.window_rules import Selection
 from zoo.models import Forecaster
 from zoo.models.inference import forecast
 from zoo.pipeline import MotionDataset
+from zoo_core.errors import InputError, check_name, some
 
 _BATCH = 256
 
@@ -188,12 +188,10 @@ class Benchmark:
             raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
         if not model.space.is_rotational:
             return {"positions": Forecasts(poses, batch.positions, skeleton)}
-        rotations = model.space.to_axis_angle(poses)
+        rotations = np.asarray(model.space.to_axis_angle(poses))
         return {
             name: Forecasts(
-                protocol.space(skeleton, name)
-                .encode(rotations, None, batch.offsets)
-                .numpy(),
+                protocol.space(skeleton, name).encode(rotations, None, batch.offsets),
                 getattr(batch, name),
                 skeleton,
             )

@@ -8,9 +8,9 @@ import numpy as np
 
 from zoo.evaluation import metrics
 from zoo.evaluation.measures import Forecasts, Measure, Scores
-from zoo.geometry import SKELETONS, forward_kinematics, global_rotations
-from zoo.geometry import rotations as rot
-from zoo.geometry.skeleton import SMPL_MAJOR_JOINTS
+from zoo_core.geometry import SKELETONS, forward_kinematics, global_rotations
+from zoo_core.geometry import rotations as rot
+from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS
 
 PCK_THRESHOLDS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
 
@@ -34,11 +34,11 @@ def _errors(forecasts: Forecasts) -> _Errors:
     turns, places = [], []
     for vectors in forecasts.prediction, forecasts.truth:
         matrices = rot.axis_angle_to_matrix(vectors * modelled)
-        world = global_rotations(_SMPL, matrices).numpy()[:, :, _MAJOR]
+        world = global_rotations(_SMPL, matrices)[:, :, _MAJOR]
         turns.append(rot.matrix_to_quaternion(world))
-        places.append(forward_kinematics(_SMPL, matrices).numpy()[:, :, _MAJOR])
+        places.append(forward_kinematics(_SMPL, matrices)[:, :, _MAJOR])
     distances = np.linalg.norm(places[0] - places[1], axis=-1) / _LEFT_THIGH_MM
-    return _Errors(rot.angle_between(*turns).numpy(), distances)
+    return _Errors(rot.angle_between(*turns), distances)
 
 
 def _summed(per_frame: Callable[[Forecasts], np.ndarray]) -> Callable[..., Scores]:

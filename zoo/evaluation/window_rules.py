@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from zoo.errors import InputError
-from zoo.formats import Recording
+from zoo_core.errors import InputError
+from zoo_core.formats import Recording
 
 Selection = Iterator[tuple[Recording, np.ndarray]]
 

@@ -2,17 +2,21 @@
 
 import os
 import re
+import shutil
 import zipfile
 from pathlib import Path
 
 import keras
 
-from zoo import atomic
-from zoo.errors import InputError, some
-from zoo.hub.presets import is_preset, preset_path
+from zoo.hardware import check_backend
+from zoo.models import create, portable
+from zoo.models.baselines import BASELINES
 from zoo.models.forecaster import Forecaster, keras_name
-from zoo.training.workdir import MODEL_FILE
+from zoo_core import atomic
+from zoo_core.errors import InputError, check_name, some
+from zoo_core.presets import MODEL_FILE, is_preset, preset_path
 
+FORMATS = ("saved_model", *portable.FILES)
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
 
 
@@ -21,6 +25,7 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
 
     A preset's name means the preset, so write "./ltd_h36m" for a folder of that name.
     """
+    check_backend()
     path = Path(model).expanduser()
     if isinstance(model, str) and (is_preset(model) or _is_mistyped_preset(model)):
         preset = load(Path(preset_path(model)))
@@ -44,25 +49,49 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     return loaded
 
 
+def load_or_baseline(model: str | os.PathLike[str]) -> Forecaster:
+    """As `load`; but a baseline's name gives that baseline, for the common body."""
+    if model in BASELINES:
+        return create(str(model), skeleton="body", root="world", frame_rate=30)
+    return load(model)
+
+
 def _is_mistyped_preset(model: str) -> bool:
     """Whether it reads as "name" or "name/version", and nothing here has that name."""
     match = re.fullmatch(r"([\w-]+)(/\d+)?", model)
     return match is not None and not Path(match[1]).exists()
 
 
-def export(model: Forecaster, output_dir: str | os.PathLike[str]) -> None:
-    """Writes a SavedModel and `model.keras` into a new folder, or over an export."""
+def export(
+    model: Forecaster, output_dir: str | os.PathLike[str], format: str = "saved_model"
+) -> None:
+    """Writes a model into a new folder, or over an export of the same format.
+
+    Args:
+        model: Any forecaster.
+        output_dir: The folder. It may hold exports of the other formats too.
+        format: "saved_model", with `model.keras` beside it; "onnx" for `model.onnx`;
+            or "litert" for `model.tflite`.
+    """
+    check_name("export format", format, FORMATS)
     folder = Path(output_dir).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: a file is in the way of the output folder.")
+    if format in portable.FILES:
+        model.export(folder / portable.FILES[format], format)
+        return
     if Path.cwd().is_relative_to(folder.resolve()):
         raise InputError(
             f"{folder} is in use as the current folder. Export to a new one."
         )
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: a file is in the way of the output folder.")
-    if others := {path.name for path in folder.glob("*")} - _EXPORTED:
+    present = {path.name for path in folder.glob("*")}
+    kept = present & set(portable.FILES.values())
+    if others := present - _EXPORTED - kept:
         raise InputError(
             f"{folder} holds other files ({some(sorted(others))}). Export to a new folder."
         )
     with atomic.replacing(folder) as draft:
         model.export(draft)
         model.save(draft / MODEL_FILE)
+        for name in kept:
+            shutil.copy2(folder / name, draft)

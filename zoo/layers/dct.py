@@ -34,6 +34,9 @@ class DCT(keras.layers.Layer):
         basis = _basis(trajectories.shape[-1], self.coefficients)
         return keras.ops.matmul(trajectories, tf.constant(basis, trajectories.dtype))
 
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], self.coefficients)
+
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"coefficients": self.coefficients}
 
@@ -49,6 +52,9 @@ class InverseDCT(keras.layers.Layer):
     def call(self, spectra: tf.Tensor) -> tf.Tensor:
         basis = _basis(self.frames, spectra.shape[-1])
         return keras.ops.matmul(spectra, tf.constant(basis.T, spectra.dtype))
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], self.frames)
 
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"frames": self.frames}

@@ -7,17 +7,32 @@ import keras
 import tensorflow as tf
 
 from zoo.layers.dropout import Dropout
+from zoo.layers.tensors import sizes
+
+
+class Dense(keras.layers.Dense):
+    """Keras's, as one plain matrix product whatever the leading axes.
+
+    Keras transposes by an order that it computes, whose gradient XLA cannot compile inside
+    a loop. The name stays, since `.keras` files find their weights by it.
+    """
+
+    def call(self, inputs: tf.Tensor, training: bool | None = None) -> tf.Tensor:
+        if len(inputs.shape) <= 2:
+            return super().call(inputs)
+        rows = super().call(tf.reshape(inputs, [-1, inputs.shape[-1]]))
+        return tf.reshape(rows, [*sizes(inputs)[:-1], self.units])
 
 
 def uniform(limit: float) -> keras.initializers.Initializer:
     return keras.initializers.RandomUniform(-limit, limit)
 
 
-def dense(units: int, limit: float | None, **kwargs: Any) -> keras.layers.Dense:
+def dense(units: int, limit: float | None, **kwargs: Any) -> Dense:
     """A dense layer whose kernel and bias start uniform within the limit, if any."""
     if limit is None:
-        return keras.layers.Dense(units, **kwargs)
-    return keras.layers.Dense(
+        return Dense(units, **kwargs)
+    return Dense(
         units,
         kernel_initializer=uniform(limit),
         bias_initializer=uniform(limit),

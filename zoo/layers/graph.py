@@ -56,6 +56,9 @@ class GraphConvolution(keras.layers.Layer):
         mix = mix_nodes if self.nodes_first else tf.matmul
         return mix(adjacency, project(inputs, kernel)) + self.bias
 
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], self.units)
+
     def get_config(self) -> dict[str, Any]:
         fixed = self.fixed_adjacency
         return super().get_config() | {

@@ -1,6 +1,8 @@
 """Loops over time that stay loops in the graph, whatever the horizon."""
 
-from collections.abc import Callable
+import contextlib
+import contextvars
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import keras
@@ -8,6 +10,18 @@ import tensorflow as tf
 
 State = Any  # A tensor, or any nesting of lists and dicts of tensors.
 Step = Callable[[Any, State, tf.Tensor], tuple[Any, State]]
+
+_UNROLLED = contextvars.ContextVar("unrolled", default=False)
+
+
+@contextlib.contextmanager
+def unrolled() -> Iterator[None]:
+    """Writes each step out instead, for runtimes that have no lists of tensors."""
+    token = _UNROLLED.set(True)
+    try:
+        yield
+    finally:
+        _UNROLLED.reset(token)
 
 
 def scan(
@@ -22,6 +36,8 @@ def scan(
     `inputs` and `like`, an example of one step's outputs, may be nested.
     """
     structure = tf.nest.map_structure
+    if _UNROLLED.get():
+        return _scan_unrolled(step, inputs, state, int(frames))
 
     def array(example: tf.Tensor) -> tf.TensorArray:
         return tf.TensorArray(example.dtype, frames, element_shape=example.shape)
@@ -47,6 +63,18 @@ def scan(
         parallel_iterations=1,
     )
     return structure(lambda outputs: outputs.stack(), outputs), state
+
+
+def _scan_unrolled(
+    step: Step, inputs: Any, state: State, frames: int
+) -> tuple[Any, State]:
+    rows = [tf.unstack(values, frames) for values in tf.nest.flatten(inputs)]
+    outputs = []
+    for t in range(frames):
+        now = tf.nest.pack_sequence_as(inputs, [row[t] for row in rows])
+        output, state = step(now, state, tf.constant(t))
+        outputs.append(output)
+    return tf.nest.map_structure(lambda *steps: tf.stack(steps), *outputs), state
 
 
 def rollout(

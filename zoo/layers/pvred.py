@@ -6,8 +6,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.geometry import rotations as rot
 from zoo.serialization import serializable
+from zoo_core.geometry import rotations as rot
 
 
 @serializable
@@ -16,6 +16,9 @@ class QuaternionTransform(keras.layers.Layer):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**{"dtype": "float32", **kwargs})
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], 4)
 
     def call(self, vectors: tf.Tensor) -> tf.Tensor:
         return rot.axis_angle_to_quaternion(vectors)
@@ -38,6 +41,9 @@ class PositionEmbedding(keras.layers.Layer):
             (entry - entry % 2) / self.width
         )
         return tf.where(entry % 2 == 0, tf.sin(angles), tf.cos(angles))
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape, self.width)
 
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"width": self.width}

@@ -8,9 +8,13 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from zoo.hardware import uses_gpu
 from zoo.layers.dense import uniform
 from zoo.layers.loops import LoopKernel, Step, scan, swap_time
 from zoo.layers.tensors import project
+
+# From this width on, oneDNN's products on a CPU are faster than XLA's.
+_WIDE_UNITS = 768
 
 Product = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
 
@@ -61,12 +65,12 @@ class Recurrent(keras.layers.Layer):
     def uses_cudnn(self) -> bool:
         """cuDNN has no GRU that resets before its product, as TensorFlow 1's does."""
         supported = self.cell == "lstm" or self.pytorch
-        return supported and bool(tf.config.get_visible_devices("GPU"))
+        return supported and uses_gpu()
 
     @property
     def suits_xla(self) -> bool:
-        """XLA cannot call cuDNN, and its wide products are slower than oneDNN's."""
-        return not self.uses_cudnn and self.units < 768
+        """XLA cannot call cuDNN."""
+        return not self.uses_cudnn and (uses_gpu() or self.units < _WIDE_UNITS)
 
     def zero_state(self, like: tf.Tensor) -> list[tf.Tensor]:
         """For the batch that `like` has."""

@@ -48,6 +48,9 @@ class BodyPartBranches(keras.layers.Layer):
         ]
         return tf.concat(features, -1)
 
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], len(self.groups) * self.widths[-1])
+
     def get_config(self) -> dict[str, Any]:
         names = ("groups", "widths", "activation", "dropout")
         return super().get_config() | {name: getattr(self, name) for name in names}
@@ -80,6 +83,9 @@ class MergingNetwork(keras.layers.Layer):
         blend = tf.reduce_sum(tf.stack(forecasts, -1) * self.shares, -1)
         correction = split_joints(self.refiner(join_joints(blend)), blend.shape[-1])
         return blend + tf.cast(correction, blend.dtype)
+
+    def compute_output_shape(self, input_shape: list[Any]) -> tuple[int, ...]:
+        return tuple(input_shape[0])
 
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {"widths": self.widths}

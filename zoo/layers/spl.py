@@ -8,10 +8,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import check_name
-from zoo.geometry import Skeleton
 from zoo.layers.dense import uniform
 from zoo.serialization import serializable
+from zoo_core.errors import check_name
+from zoo_core.geometry import Skeleton
 
 HIERARCHIES = ("kinematic", "independent", "random", "reverse")
 
@@ -146,6 +146,9 @@ class StructuredPrediction(keras.layers.Layer):
             outputs |= zip(group, tf.unstack(predicted, len(group)), strict=True)
         pose = tf.stack([outputs[slot] for slot in sorted(outputs)], 1)
         return tf.reshape(pose, [*leading, len(self.joints), self.channels])
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], len(self.joints), self.channels)
 
     def get_config(self) -> dict[str, Any]:
         names = ("channels", "joints", "units", "connections", "hierarchy", "seed")

@@ -6,8 +6,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
 from zoo.serialization import serializable
+from zoo_core.errors import InputError
 
 
 @serializable
@@ -46,6 +46,9 @@ class TemporalBlock(keras.layers.Layer):
             taps = [padded[:, tap * gap : tap * gap + frames] for tap in range(3)]
             hidden = convolution(tf.concat(taps, -1))
         return tf.nn.relu(hidden + (self.shortcut(inputs) if self.shortcut else inputs))
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], self.filters)
 
     def get_config(self) -> dict[str, Any]:
         names = ("filters", "dilation", "causal")
@@ -115,6 +118,12 @@ class ClusterLabels(keras.layers.Layer):
         stacks = tf.concat([padded[:, n : n + frames] for n in range(self.span)], -1)
         offsets = keras.ops.matmul(stacks, self.projection)[..., None, :] - self.centres
         return tf.argmin(tf.reduce_sum(tf.square(offsets), -1), -1, tf.int32)
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(input_shape[:-1])
+
+    def compute_output_spec(self, values: keras.KerasTensor) -> keras.KerasTensor:
+        return keras.KerasTensor(self.compute_output_shape(values.shape), "int32")
 
     def get_config(self) -> dict[str, Any]:
         names = ("classes", "span", "components")

@@ -7,10 +7,11 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
-from zoo.geometry import Skeleton
+from zoo.layers.dense import Dense
 from zoo.layers.dropout import Dropout
 from zoo.layers.tensors import join_joints, mix_nodes, project, split_joints
+from zoo_core.errors import InputError
+from zoo_core.geometry import Skeleton
 
 _DENSE_LAGS, _SPARSE_LAGS, _VELOCITIES = 9, 10, 10
 
@@ -63,7 +64,7 @@ class MotionBasis(keras.layers.Layer):
         a planted foot shows best in the world, and a swinging arm from the pelvis.
         """
         last = past[..., -1:]
-        motion = project(past - last, self.into)
+        motion = project(past - last, self.into, exact=True)
         views = (
             tf.concat([motion, 2 * (motion - motion[:1])], -1) if travels else motion
         )
@@ -79,7 +80,8 @@ class MotionBasis(keras.layers.Layer):
     def decode(self, outputs: tf.Tensor, motion: tf.Tensor) -> tf.Tensor:
         """Future displacements, from the network's outputs and a linear extrapolation."""
         coefficients = split_joints(tf.cast(outputs, tf.float32), self.components)
-        return project(coefficients + project(motion, self.shortcut), self.out_of)
+        coefficients += project(motion, self.shortcut)
+        return project(coefficients, self.out_of, exact=True)
 
 
 def _principal_axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -112,13 +114,8 @@ class JointBlock(keras.layers.Layer):
         )
 
     def call(self, tokens: tf.Tensor, training: bool = False) -> tf.Tensor:
-        size = tf.math.rsqrt(
-            tf.reduce_mean(tf.square(tokens), -1, keepdims=True) + 1e-6
-        )
-        normed, itself = (
-            tokens * size * self.gain,
-            tf.eye(tokens.shape[0], dtype=size.dtype),
-        )
+        normed = _normed(tokens) * self.gain
+        itself = tf.eye(tokens.shape[0], dtype=normed.dtype)
         gate, value = (
             project(mix_nodes(adjacency + itself, normed), kernel) + bias
             for adjacency, kernel, bias in zip(
@@ -127,6 +124,64 @@ class JointBlock(keras.layers.Layer):
         )
         change = project(gate * tf.sigmoid(gate) * value, self.back)
         return tokens + self.dropout(change, training=training)
+
+
+class BodyBlock(keras.layers.Layer):
+    """A gated layer on all joints at once, which `[joint, batch, width]` pass through.
+
+    Joints share a `JointBlock`'s weights. This one holds many more for its arithmetic.
+    """
+
+    _SHARE = 16  # The features that each joint gives, and gets back.
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.width = width
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        joints, _, width = input_shape
+        whole = joints * self._SHARE
+        self.squeeze = self.add_weight((width, self._SHARE), "glorot_uniform")
+        self.kernel = self.add_weight((whole, 2 * self.width), "glorot_uniform")
+        self.bias = self.add_weight((2 * self.width,), "zeros")
+        self.back = self.add_weight((self.width, whole), "glorot_uniform")
+        self.widen = self.add_weight(
+            (self._SHARE, width), keras.initializers.VarianceScaling(0.05)
+        )
+
+    def call(self, tokens: tf.Tensor) -> tf.Tensor:
+        body = join_joints(tf.transpose(project(tokens, self.squeeze), [1, 0, 2]))
+        gate, value = tf.split(project(_normed(body), self.kernel) + self.bias, 2, -1)
+        change = project(gate * tf.sigmoid(gate) * value, self.back)
+        change = tf.transpose(split_joints(change, self._SHARE), [1, 0, 2])
+        return tokens + project(change, self.widen)
+
+
+class Spread(keras.layers.Layer):
+    """From tokens to the logarithm of an expected error in mm, `[joint, batch, time]`."""
+
+    _WIDTH = 48
+    _FIRST_MM_PER_FRAME = 8.0
+
+    def __init__(self, frames: int) -> None:
+        super().__init__(dtype="float32")
+        start = np.log(self._FIRST_MM_PER_FRAME * np.arange(1, frames + 1))
+        self.hidden = Dense(self._WIDTH, "relu", dtype="float32")
+        self.head = Dense(
+            frames,
+            kernel_initializer="zeros",
+            bias_initializer=keras.initializers.Constant(start),
+            dtype="float32",
+        )
+
+    def call(self, tokens: tf.Tensor) -> tf.Tensor:
+        size = tf.math.log(tf.reduce_mean(tf.square(tokens), -1, keepdims=True) + 1e-6)
+        return self.head(self.hidden(tf.concat([_normed(tokens), size], -1)))
+
+
+def _normed(features: tf.Tensor) -> tf.Tensor:
+    squares = tf.reduce_mean(tf.square(features), -1, keepdims=True)
+    return features * tf.math.rsqrt(squares + 1e-6)
 
 
 def with_bones_of(
@@ -142,7 +197,7 @@ def with_bones_of(
 
     vectors, lengths = bones(trajectories)
     return trajectories[:1] + mix_nodes(
-        skeleton.chains, vectors * (bones(pose)[1] / lengths)
+        skeleton.chains, vectors * (bones(pose)[1] / lengths), exact=True
     )
 
 
@@ -161,7 +216,7 @@ class OwnFrame(Frame):
 
     def __init__(self, skeleton: Skeleton, past: tf.Tensor) -> None:
         self._origin = past[:1, ..., -1:]
-        across = mix_nodes(sides(skeleton)[None], past[..., -1:])
+        across = mix_nodes(sides(skeleton)[None], past[..., -1:], exact=True)
         x, z = across[:, :, :1] + 1e-4, across[:, :, 2:]
         length = tf.sqrt(x * x + z * z)
         self._cos, self._sin = x / length, z / length

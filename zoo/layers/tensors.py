@@ -1,9 +1,12 @@
 """Reshaping and multiplying tensors in the ways that run fastest."""
 
+import operator
+
 import keras
 import tensorflow as tf
 
-from zoo.errors import InputError
+from zoo.tensor_math import exact_matmul
+from zoo_core.errors import InputError
 
 
 def one_hot(indices: tf.Tensor, count: int, what: str) -> tf.Tensor:
@@ -20,17 +23,25 @@ def one_hot(indices: tf.Tensor, count: int, what: str) -> tf.Tensor:
 
 
 def project(
-    inputs: tf.Tensor, kernel: tf.Tensor, bias: tf.Tensor | None = None
+    inputs: tf.Tensor,
+    kernel: tf.Tensor,
+    bias: tf.Tensor | None = None,
+    exact: bool = False,
 ) -> tf.Tensor:
-    """`inputs @ kernel + bias` as one large matrix product, whatever the leading axes."""
-    product = tf.reshape(inputs, [-1, kernel.shape[0]]) @ kernel
+    """`inputs @ kernel + bias` as one large matrix product, whatever the leading axes.
+
+    A product of coordinates must be `exact`: see `exact_matmul`.
+    """
+    matmul = exact_matmul if exact else operator.matmul
+    product = matmul(tf.reshape(inputs, [-1, kernel.shape[0]]), kernel)
     product = product if bias is None else tf.nn.bias_add(product, bias)
     return tf.reshape(product, [*sizes(inputs)[:-1], kernel.shape[1]])
 
 
-def mix_nodes(matrix: tf.Tensor, values: tf.Tensor) -> tf.Tensor:
+def mix_nodes(matrix: tf.Tensor, values: tf.Tensor, exact: bool = False) -> tf.Tensor:
     """`matrix @ values` over the first axis of `[node, ...]`, as one matrix product."""
-    mixed = tf.matmul(matrix, tf.reshape(values, [matrix.shape[1], -1]))
+    matmul = exact_matmul if exact else tf.matmul
+    mixed = matmul(matrix, tf.reshape(values, [matrix.shape[1], -1]))
     return tf.reshape(mixed, [matrix.shape[0], *sizes(values)[1:]])
 
 

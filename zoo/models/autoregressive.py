@@ -6,12 +6,12 @@ import keras
 import tensorflow as tf
 
 from zoo import losses
-from zoo.errors import InputError
-from zoo.geometry import rotations as rot
 from zoo.layers import rollout
 from zoo.layers.loops import State, Step
 from zoo.models.forecaster import Forecaster, Options, Representation
 from zoo.settings import Amount, Count
+from zoo_core.errors import InputError
+from zoo_core.geometry import rotations as rot
 
 Feed = Literal["truth", "forecast", "scheduled", "converging"]
 Loss = Literal[

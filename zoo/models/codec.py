@@ -6,9 +6,9 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
-from zoo.geometry import PoseSpace
 from zoo.layers.tensors import join_joints, split_joints
+from zoo_core.errors import InputError
+from zoo_core.geometry import PoseSpace
 
 
 class PoseCodec(keras.layers.Layer):

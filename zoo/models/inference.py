@@ -1,15 +1,23 @@
 """Forecasts of any length, on NumPy arrays."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
-from zoo.errors import InputError
-from zoo.models.forecaster import Batch, Forecaster
+from zoo.tensor_math import full_precision
+from zoo_core.errors import InputError
+from zoo_core.model import checked_past, in_rounds
+
+if TYPE_CHECKING:
+    from zoo.models.forecaster import Forecaster
 
 
 def forecast(
-    model: Forecaster, past: Batch, frames: int | None = None, batch_size: int = 256
+    model: "Forecaster", past: Any, frames: int | None = None, batch_size: int = 256
 ) -> np.ndarray:
     """Forecasts any number of frames; by default, as many as the model was made for.
+
+    The result is that of full float32 on any device.
 
     Args:
         model: Any forecaster.
@@ -28,23 +36,18 @@ def forecast(
     inputs = {key: np.asarray(value) for key, value in given.items()}
     if inputs["poses"].ndim == 3:
         return forecast(model, {k: v[None] for k, v in inputs.items()}, frames)[0]
-    model.check_past(inputs["poses"].shape)
-    inputs["poses"] = inputs["poses"][:, -model.input_frames :].astype(np.float32)
-    if not np.isfinite(inputs["poses"]).all():
-        raise InputError("The past poses hold a NaN or an infinity.")
-    if frames > model.output_frames and not model.ANY_HORIZON:
-        # Round by round, so that one graph serves every horizon.
-        poses = inputs["poses"]
-        for _ in range(0, frames, model.output_frames):
-            more = forecast(model, inputs | {"poses": poses}, None, batch_size)
-            poses = np.concatenate([poses, more], 1)
-        return poses[:, model.input_frames :][:, :frames]
-    traced_frames = frames if model.ANY_HORIZON else model.output_frames
-    run, count = model.traced(traced_frames), len(inputs["poses"])
-    future = np.empty((count, frames, *model.space.shape), np.float32)
-    for start in range(0, count, batch_size):
-        rows = slice(start, start + batch_size)
-        future[rows] = run({key: value[rows] for key, value in inputs.items()})[
-            :, :frames
-        ]
-    return future
+    inputs["poses"] = checked_past(model, inputs["poses"])
+    # Round by round, one graph serves every horizon.
+    length = frames if model.ANY_HORIZON else model.output_frames
+    run = model.traced(length)
+
+    def one_round(poses: np.ndarray) -> np.ndarray:
+        future = np.empty((len(poses), length, *model.space.shape), np.float32)
+        batch = inputs | {"poses": poses}
+        for start in range(0, len(poses), batch_size):
+            rows = slice(start, start + batch_size)
+            future[rows] = run({key: value[rows] for key, value in batch.items()})
+        return future
+
+    with full_precision():
+        return in_rounds(one_round, inputs["poses"], frames)

@@ -7,7 +7,6 @@ import numpy as np
 import tensorflow as tf
 
 from zoo import losses
-from zoo.errors import InputError
 from zoo.layers import DCT, GraphConvolution, InverseDCT
 from zoo.layers.dense import dense, silence
 from zoo.layers.dropout import Dropout
@@ -16,6 +15,7 @@ from zoo.layers.tensors import split_joints
 from zoo.models.forecaster import Forecaster, Options
 from zoo.models.registry import register
 from zoo.settings import Count, Rate
+from zoo_core.errors import InputError
 
 
 class LTDOptions(Options):

@@ -2,19 +2,18 @@
 
 from typing import Literal
 
-import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
 from zoo.layers import StructuredPrediction
-from zoo.layers.dense import dense, silence
+from zoo.layers.dense import Dense, dense, silence
 from zoo.layers.dropout import Dropout
 from zoo.layers.loops import State, Step
 from zoo.layers.recurrent import Recurrent
 from zoo.layers.tensors import join_joints
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions
 from zoo.settings import Count, Positive, Rate
+from zoo_core.errors import InputError
 
 
 class RecurrentOptions(AutoregressiveOptions):
@@ -65,9 +64,7 @@ class RecurrentForecaster(Autoregressive):
         width = len(self.actions)
         if options.head == "dense":
             width += self.codec.width
-            self.hidden = options.head_units and keras.layers.Dense(
-                options.head_units, "relu"
-            )
+            self.hidden = options.head_units and Dense(options.head_units, "relu")
         elif self.space.root == "steps":
             raise InputError("The SPL head predicts joints only: use root='turns'.")
         else:

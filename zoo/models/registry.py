@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from zoo.errors import look_up
 from zoo.models.forecaster import Forecaster
 from zoo.serialization import serializable
+from zoo_core.errors import look_up
 
 Class = TypeVar("Class", bound=type[Forecaster])
 

@@ -8,6 +8,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from zoo.tensor_math import full_precision
+
 Endpoint = tuple[Callable[..., Any], list[tf.TensorSpec]]
 
 
@@ -40,4 +42,5 @@ def write(
     for name, function in functions.items():
         setattr(module, name, function)
     signatures = functions | {"serving_default": serve}
-    tf.saved_model.save(module, str(Path(path).expanduser()), signatures)
+    with full_precision():  # No detour around TF32 goes into the file.
+        tf.saved_model.save(module, str(Path(path).expanduser()), signatures)

@@ -3,13 +3,13 @@
 import keras
 import tensorflow as tf
 
-from zoo.errors import InputError
-from zoo.geometry import rotations as rot
 from zoo.layers import DCT, InverseDCT
 from zoo.layers.dense import dense
 from zoo.models.forecaster import Forecaster, Normalization, Options
 from zoo.models.registry import register
 from zoo.settings import Amount, Count
+from zoo_core.errors import InputError
+from zoo_core.geometry import rotations as rot
 
 
 class SiMLPeOptions(Options):

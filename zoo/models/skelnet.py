@@ -8,9 +8,8 @@ import numpy as np
 import pydantic
 import tensorflow as tf
 
-from zoo.errors import InputError
 from zoo.layers import BodyPartBranches, MergingNetwork
-from zoo.layers.dense import Stack
+from zoo.layers.dense import Dense, Stack
 from zoo.layers.loops import State, Step
 from zoo.layers.tensors import join_joints
 from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Feed
@@ -18,6 +17,7 @@ from zoo.models.forecaster import Forecaster, Normalization, Options, Representa
 from zoo.models.recurrent import RecurrentForecaster, RecurrentOptions
 from zoo.models.registry import register
 from zoo.settings import Amount, Count, Rate
+from zoo_core.errors import InputError
 
 _BRANCHES = {
     "five": [["right_leg"], ["left_leg"], ["torso"], ["left_arm"], ["right_arm"]],
@@ -147,7 +147,7 @@ class CRNN(RecurrentForecaster):
 
     def _create_layers(self) -> None:
         super()._create_layers()
-        self.linear = keras.layers.Dense(self.options.widths[0])
+        self.linear = Dense(self.options.widths[0])
         self.leaky = Stack(self.options.widths[1:], "leaky_relu", self.options.dropout)
 
     def _next_poses(

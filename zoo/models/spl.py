@@ -9,7 +9,7 @@ from typing import Literal
 import keras
 import tensorflow as tf
 
-from zoo.geometry import rotations as rot
+from zoo.layers.dense import Dense
 from zoo.layers.loops import State
 from zoo.layers.tensors import join_joints, one_hot, split_joints
 from zoo.models import serving
@@ -18,6 +18,7 @@ from zoo.models.forecaster import Batch, Joints, Normalization, Representation
 from zoo.models.recurrent import RecurrentForecaster, RecurrentOptions
 from zoo.models.registry import register
 from zoo.settings import Amount, Count, Rate
+from zoo_core.geometry import rotations as rot
 
 
 class RNNOptions(RecurrentOptions):
@@ -40,7 +41,7 @@ class RNN(RecurrentForecaster):
 
     def _create_layers(self) -> None:
         super()._create_layers()
-        self.input_layer = keras.layers.Dense(self.options.input_units, "relu")
+        self.input_layer = Dense(self.options.input_units, "relu")
 
     def _features(
         self, poses: tf.Tensor, state: State, time: tf.Tensor, training: bool

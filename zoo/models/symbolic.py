@@ -4,7 +4,6 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
 from zoo.layers import ClusterLabels, TemporalBlock
 from zoo.layers.dense import silence
 from zoo.layers.loops import State, Step
@@ -15,6 +14,7 @@ from zoo.models.autoregressive import Autoregressive, AutoregressiveOptions, Los
 from zoo.models.forecaster import Batch, Normalization, Representation, poses_in
 from zoo.models.registry import register
 from zoo.settings import Amount, Count, Natural
+from zoo_core.errors import InputError
 
 
 class SymbolicOptions(AutoregressiveOptions):

@@ -7,12 +7,27 @@ import numpy as np
 import pydantic
 import tensorflow as tf
 
-from zoo.errors import InputError
-from zoo.layers.tempo import Frame, JointBlock, MotionBasis, OwnFrame, with_bones_of
+from zoo.layers.dense import Dense
+from zoo.layers.tempo import (
+    BodyBlock,
+    Frame,
+    JointBlock,
+    MotionBasis,
+    OwnFrame,
+    Spread,
+    with_bones_of,
+)
 from zoo.layers.tensors import join_joints, mix_nodes, split_joints
+from zoo.models import serving
+from zoo.models.fitting import Batch
 from zoo.models.forecaster import Forecaster, Options
 from zoo.models.registry import register
-from zoo.settings import Amount, Count, Rate
+from zoo.settings import Amount, Count, Natural, Rate
+from zoo_core.errors import InputError
+from zoo_core.retarget.feet import FEET
+from zoo_core.retarget.humanoid import BODY
+
+_LEAST_SPREAD_MM = 0.5  # Without a least error, still windows would draw it to zero.
 
 
 class TempoOptions(Options):
@@ -23,6 +38,13 @@ class TempoOptions(Options):
         haste: The loss weighs future frame t by 1 / t^haste.
         symmetric: Average each forecast with that of the mirror image. It takes a
             skeleton that can be mirrored, and training with `mirror`.
+        body_width: If above 0, a layer this wide reads the whole body before each block.
+        velocity: The weight of a loss on each frame's step. It keeps the far future smooth,
+            which has little weight otherwise.
+        planting: The weight of a loss on how much faster the slowest foot moves than it
+            truly does. For the common body; its feet are then also pinned on a file's rig.
+        stillness: A past that stirs less than about this many mm gives a still future.
+        spread: Also learn how far off each joint of the forecast is likely to be.
     """
 
     representation: Literal["positions"] = "positions"
@@ -35,6 +57,11 @@ class TempoOptions(Options):
     components: Count = 12
     haste: Amount = 1.0
     symmetric: bool = False
+    body_width: Natural = 0
+    velocity: Amount = 0.0
+    planting: Amount = 0.0
+    stillness: Amount = 0.0
+    spread: bool = False
 
 
 @register("tempo")
@@ -51,6 +78,8 @@ class Tempo(Forecaster):
             )
         except ValueError as error:
             raise InputError(f"{error} Set symmetric=false.") from error
+        if options.planting and (skeleton != BODY or options.root != "world"):
+            raise InputError("planting needs skeleton=body and root=world.")
         sources = np.array(self.space.position_sources)
         self._moving = np.flatnonzero(sources == np.arange(len(skeleton)))
         self._followers = (sources[:, None] == self._moving).astype(np.float32)
@@ -59,16 +88,26 @@ class Tempo(Forecaster):
         self.basis = MotionBasis(
             count, self.input_frames, self.output_frames, options.components
         )
-        self.embedding = keras.layers.Dense(options.width)
+        self.embedding = Dense(options.width)
         self.identities = self.add_weight(
             (count, 1, options.width),
             keras.initializers.RandomNormal(0, 0.1),
             name="identities",
         )
         self.blocks = [JointBlock(options.dropout) for _ in range(options.blocks)]
-        self.head = keras.layers.Dense(
-            3 * self.basis.components, kernel_initializer="zeros"
-        )
+        self.head = Dense(3 * self.basis.components, kernel_initializer="zeros")
+        # Newer layers come last, since a checkpoint finds its weights by their order.
+        if options.body_width:
+            self.bodies = [BodyBlock(options.body_width) for _ in self.blocks]
+        if options.spread:
+            self.spreads = Spread(self.output_frames)
+
+    def _create_weights(self) -> None:
+        self._portable_outputs(tf.zeros([1, self.input_frames, *self.space.shape]))
+
+    @property
+    def plants_feet(self) -> bool:
+        return self.options.planting > 0
 
     @property
     def needs_adapting(self) -> bool:
@@ -85,35 +124,97 @@ class Tempo(Forecaster):
         frame = self._frame(trajectories[..., : self.input_frames])
         self.basis.adapt(frame.enter(trajectories).numpy()[self._moving])
 
+    def with_spread(self, past: Batch) -> dict[str, tf.Tensor]:
+        """The "future", and its "spread": each joint's expected error in mm.
+
+        That is `[batch, time, joint]`, as learned on the training data.
+        """
+        if not self.options.spread:
+            raise InputError("This model was made without spread.")
+        poses = self._past(past)
+        future, tokens = self._forecast(self._encode(poses, past), False)
+        logs = self._log_spread(tokens)
+        if self.options.symmetric:
+            own, image = tf.split(logs, 2, 1)
+            logs = (own + tf.gather(image, self._mirror_order)) / 2
+        return {
+            "future": self.codec.decode(future, poses),
+            "spread": tf.exp(tf.transpose(logs, [1, 2, 0])),
+        }
+
+    def _portable_outputs(self, past: tf.Tensor) -> dict[str, tf.Tensor]:
+        return (
+            self.with_spread(past)
+            if self.options.spread
+            else super()._portable_outputs(past)
+        )
+
+    def _endpoints(self) -> dict[str, serving.Endpoint]:
+        endpoints = super()._endpoints()
+        if self.options.spread:
+            endpoints["serve_spread"] = (self.with_spread, endpoints["serve"][1])
+        return endpoints
+
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
-        frame = self._frame(past := _trajectories(past))
+        return self._forecast(past, training)[0]
+
+    def _forecast(
+        self, values: tf.Tensor, training: bool
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """The future's values, and the last tokens; those of the mirror image follow."""
+        past = _trajectories(values)
+        frame = self._frame(past)
         past = frame.enter(past)
         if self.options.symmetric and not training:
             # One batch of both, since that takes half as many operations as two.
-            both = self._continue(
-                tf.concat([past, self._mirrored(past, past)], 1), False
-            )
+            both = tf.concat([past, self._mirrored(past, past)], 1)
+            both, tokens = self._continue(both, False)
             future, image = tf.split(both, 2, 1)
             future = (future + self._mirrored(image, past)) / 2
             future = with_bones_of(self.space.skeleton, past[..., -1:], future)
         else:
-            future = self._continue(past, training)
-        return join_joints(tf.transpose(frame.leave(future), [1, 3, 0, 2]))
+            future, tokens = self._continue(past, training)
+        return join_joints(tf.transpose(frame.leave(future), [1, 3, 0, 2])), tokens
 
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
-        frame = self._frame(past := _trajectories(past))
-        errors = self._continue(frame.enter(past), training) - frame.enter(
-            _trajectories(future)
-        )
-        distances = tf.sqrt(tf.reduce_sum(tf.square(errors), 2) + 1e-4)
+        options, past = self.options, _trajectories(past)
+        frame = self._frame(past)
+        past = frame.enter(past)
+        truth = frame.enter(_trajectories(future))
+        forecast, tokens = self._continue(past, training)
+        distances = _lengths(forecast - truth)
         # Errors grow about linearly with time, so 1/t gives each frame an equal say.
         weights = (
-            np.arange(1, self.output_frames + 1, dtype=np.float32)
-            ** -self.options.haste
+            np.arange(1, self.output_frames + 1, dtype=np.float32) ** -options.haste
         )
-        return tf.reduce_mean(distances * (weights / weights.mean()))
+        loss = tf.reduce_mean(distances * (weights / weights.mean()))
+        steps, true_steps = _steps(past, forecast), _steps(past, truth)
+        if options.velocity:
+            loss += options.velocity * tf.reduce_mean(_lengths(steps - true_steps))
+        if options.planting:
+            sliding = _slowest_foot(steps) - _slowest_foot(true_steps)
+            loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding))
+        if options.spread:
+            # This is least where the spread is the mean error. It teaches no other layer.
+            logs = self._log_spread(tf.stop_gradient(tokens))
+            errors = tf.stop_gradient(distances) + _LEAST_SPREAD_MM
+            loss += tf.reduce_mean(errors * tf.exp(-logs) + logs)
+        return loss
+
+    def _side_loss(
+        self, past: Batch, future: Batch, training: bool
+    ) -> tf.Tensor | float:
+        if self.options.spread:
+            raise InputError(
+                "The spread is learned from Tempo's own loss: compile without one."
+            )
+        return 0.0
+
+    def _log_spread(self, tokens: tf.Tensor) -> tf.Tensor:
+        """`[joint, batch, time]`."""
+        return mix_nodes(self._followers, self.spreads(tokens))
 
     def _frame(self, past: tf.Tensor) -> Frame:
         """In the world, neither place nor heading may matter."""
@@ -123,17 +224,25 @@ class Tempo(Forecaster):
             else Frame()
         )
 
-    def _continue(self, past: tf.Tensor, training: bool) -> tf.Tensor:
+    def _continue(self, past: tf.Tensor, training: bool) -> tuple[tf.Tensor, tf.Tensor]:
+        """The future trajectories, and the last tokens."""
         features, motion = self.basis.encode(
             tf.gather(past, self._moving), self.space.root == "world"
         )
         tokens = self.embedding(features)
         tokens += tf.cast(self.identities, tokens.dtype)
-        for block in self.blocks:
+        for number, block in enumerate(self.blocks):
+            if self.options.body_width:
+                tokens = self.bodies[number](tokens)
             tokens = block(tokens, training=training)
-        moves = mix_nodes(self._followers, self.basis.decode(self.head(tokens), motion))
+        moves = mix_nodes(
+            self._followers, self.basis.decode(self.head(tokens), motion), exact=True
+        )
         last = past[..., -1:]
-        return with_bones_of(self.space.skeleton, last, last + moves)
+        if stillness := self.options.stillness:
+            stir = tf.reduce_mean(tf.square(past - last), [0, 2, 3], keepdims=True)
+            moves *= stir / (stir + stillness**2)
+        return with_bones_of(self.space.skeleton, last, last + moves), tokens
 
     def _mirrored(self, trajectories: tf.Tensor, past: tf.Tensor) -> tf.Tensor:
         """On the same bones, since left and right ones are seldom quite as long."""
@@ -144,3 +253,16 @@ class Tempo(Forecaster):
 def _trajectories(values: tf.Tensor) -> tf.Tensor:
     """`[batch, time, joint * 3]` as `[joint, batch, 3, time]`."""
     return tf.transpose(split_joints(values, 3), [2, 0, 3, 1])
+
+
+def _lengths(trajectories: tf.Tensor) -> tf.Tensor:
+    return tf.sqrt(tf.reduce_sum(tf.square(trajectories), 2) + 1e-4)
+
+
+def _steps(past: tf.Tensor, future: tf.Tensor) -> tf.Tensor:
+    return future - tf.concat([past[..., -1:], future[..., :-1]], -1)
+
+
+def _slowest_foot(steps: tf.Tensor) -> tf.Tensor:
+    """`[batch]`: the least step among ankles and toes, averaged over the future."""
+    return tf.reduce_mean(tf.reduce_min(_lengths(tf.gather(steps, FEET)), 0), -1)

@@ -1,17 +1,19 @@
 """Random changes to training windows."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
 
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
-from zoo.geometry import PoseSpace, Skeleton
-from zoo.geometry import rotations as rot
+from zoo.pipeline import faults
+from zoo.pipeline.faults import Draw
+from zoo_core.errors import InputError
+from zoo_core.geometry import PoseSpace, Skeleton
+from zoo_core.geometry import rotations as rot
 
-# Gives uniform draws `[window, *shape]`, new ones at each call.
-Draw = Callable[..., tf.Tensor]
+_CHANCES = ("mirror", "reverse", "missing", "short_past", "still", "in_place", "hidden")
+_MOST_STIR = 0.2  # The share of its movement that a still window keeps at most.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +32,12 @@ class Augmentation:
         noise: The largest jitter of the past in mm. Half of the windows get none.
         short_past: The chance that the past starts late, with its first pose repeated.
             Above 0, windows may also begin before their recording does.
+        still: The chance that the last observed pose is held, or barely stirs.
+        in_place: The chance that travel is taken out: all of it, as in landmarks measured
+            from the hips, or its mean, as on a treadmill.
+        wobble: The largest slow error of a joint in mm, as video trackers make. It is in
+            the future too. A quarter of the windows get some.
+        hidden: The chance that some joints freeze in the past, each for up to 0.3 s.
     """
 
     mirror: float = 0.0
@@ -42,13 +50,14 @@ class Augmentation:
     missing: float = 0.0
     noise: float = 0.0
     short_past: float = 0.0
+    still: float = 0.0
+    in_place: float = 0.0
+    wobble: float = 0.0
+    hidden: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in dataclasses.asdict(self).items():
-            if (
-                name in ("mirror", "reverse", "missing", "short_past")
-                and not 0 <= value <= 1
-            ):
+            if name in _CHANCES and not 0 <= value <= 1:
                 raise InputError(f"{name} is a chance from 0 to 1, not {value}.")
             if not value >= (least := getattr(Augmentation, name)):
                 raise InputError(f"{name} is at least {least:g}, not {value}.")
@@ -82,18 +91,26 @@ class Augmentation:
         self, space: PoseSpace, past: tf.Tensor, future: tf.Tensor, draw: Draw
     ) -> list[tf.Tensor]:
         """Windows of positions `[window, time, joint, 3]`, on other bodies and rigs."""
-        frames, joints = past.shape[1:3]
-        poses = self._on_other_bones(space, tf.concat([past, future], 1), frames, draw)
+        frames = past.shape[1]
+
+        # XLA fuses these steps well, but is slow to draw the many numbers of noise.
+        @functools.partial(tf.function, jit_compile=True, autograph=False)
+        def performed(poses: tf.Tensor) -> tf.Tensor:
+            poses = self._on_other_bones(space, poses, frames, draw)
+            return _in_place(poses, self.in_place, draw) if self.in_place else poses
+
+        poses = performed(tf.concat([past, future], 1))
+        if self.wobble:
+            poses += faults.wobble(poses.shape, self.wobble, space.frame_rate, draw)
         past, future = poses[:, :frames], poses[:, frames:]
+        if self.hidden:
+            past = faults.with_hidden_joints(past, self.hidden, space.frame_rate, draw)
         if self.noise:
-            size = self.noise * tf.maximum(2 * draw(1, 1, 1) - 1, 0) ** 2
-            past += size * (2 * draw(frames, joints, 3) - 1)
+            past += faults.jitter(past.shape, self.noise, draw)
         if self.short_past:
-            start = tf.where(
-                draw(1) < self.short_past, draw(1) * self.lost_frames(frames), 0
+            past = faults.started_late(
+                past, self.short_past, self.lost_frames(frames), draw
             )
-            rows = tf.maximum(tf.range(frames), tf.cast(start, tf.int32))
-            past = tf.gather(past, rows, batch_dims=1)
         return [past, future]
 
     def _on_other_bones(
@@ -125,8 +142,11 @@ class Augmentation:
             points[:1],
             points - tf.gather(points, np.maximum(skeleton.parents, 0)),
         )
-        if self.vigour > 1:
+        if self.vigour > 1 or self.still:
             factor = self.vigour ** spread(1, 1)
+            if self.still:
+                stir = _MOST_STIR * draw(1, 1) ** 3
+                factor *= tf.where(draw(1, 1) < self.still, stir, 1)
 
             def scaled(values: tf.Tensor) -> tf.Tensor:
                 last = values[..., observed - 1 : observed]
@@ -140,6 +160,14 @@ class Augmentation:
         bones = sum(matrices[..., c, None] * bones[:, :, c, None] for c in range(3))
         points = root + tf.tensordot(skeleton.chains, bones, 1)
         return tf.transpose(points, [1, 3, 0, 2])
+
+
+def _in_place(poses: tf.Tensor, chance: float, draw: Draw) -> tf.Tensor:
+    path = poses[:, :, :1] * [1.0, 0.0, 1.0]
+    share = np.linspace(0, 1, poses.shape[1], dtype=np.float32)[:, None, None]
+    belt = path[:, :1] + share * (path[:, -1:] - path[:, :1])
+    lot = draw(1, 1, 1)
+    return tf.where(lot < chance, poses - tf.where(lot < chance / 2, path, belt), poses)
 
 
 def _length(bones: tf.Tensor) -> tf.Tensor:

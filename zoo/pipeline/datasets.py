@@ -4,16 +4,21 @@ import copy
 import dataclasses
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
+import numpy as np
 import tensorflow as tf
 import tensorflow_datasets as tfds
 
-from zoo.errors import InputError, check_name
-from zoo.formats import examples
-from zoo.geometry import Skeleton
-from zoo.retarget import find_humanoid
-from zoo.retarget.humanoid import BODY
+from zoo_core.errors import InputError, check_name
+from zoo_core.formats import examples
+from zoo_core.geometry import Motion, Skeleton
+from zoo_core.retarget import find_humanoid
+from zoo_core.retarget.humanoid import BODY
+
+# Positions below the first rate are brought up to the second.
+_LOW_RATE, _HIGH_RATE = 50.0, 60.0
 
 
 class MotionDataset:
@@ -24,6 +29,7 @@ class MotionDataset:
         skeleton: The joint tree. Recordings may have bone lengths of their own.
         splits: The names of the splits that hold recordings.
         notes: What preparation found missing or left out.
+        version: Its TFDS version.
         digest: A hash of all recordings and their splits.
         synthetic: Whether the motion is generated instead of captured.
         terms, citation: What its makers allow, and how to credit them.
@@ -48,10 +54,18 @@ class MotionDataset:
             self.notes.append(
                 f"{len(skipped)} bad file(s) were skipped in preparation."
             )
+        self.version = str(builder.version)
+        if getattr(builder, "is_outdated", False):
+            self.notes.append(
+                f"This is version {self.version}. {builder.release_notes[self.version]} "
+                "Prepare it again from its source to get the newest."
+            )
         self.digest: str = metadata["digest"]
         self.synthetic: bool = metadata["synthetic"]
-        self.terms: str = builder.info.redistribution_info.license
-        self.citation: str = builder.info.citation
+        self.terms: str = metadata.get(
+            "terms", builder.info.redistribution_info.license
+        )
+        self.citation: str = metadata.get("citation", builder.info.citation)
 
     def __str__(self) -> str:
         """What was prepared, and what was not."""
@@ -93,6 +107,28 @@ class MotionDataset:
         for part in split.split("+"):
             name = re.sub(r"\[.*", "", part.strip())
             check_name(f"split of {self.name}:", name, self.splits)
+        try:
+            stream = self._examples(split)
+        except (AssertionError, ValueError) as error:
+            raise InputError(f"Split '{split}' of {self.name}: {error}") from error
+        try:
+            for example in stream:
+                recording = examples.from_example(example, self._rig)
+                if self.skeleton is not self._rig:
+                    recording = _on_body(recording)
+                yield (
+                    _at_a_high_rate(recording) if "positions" in example else recording
+                )
+        except (tf.errors.DataLossError, tf.errors.NotFoundError) as error:
+            raise InputError(
+                f"The prepared dataset in {self._builder.data_dir} is damaged. "
+                "Delete that folder and prepare it again."
+            ) from error
+
+    def _examples(self, split: str) -> Iterable[Mapping[str, Any]]:
+        if self._builder.info.file_format == tfds.core.FileFormat.ARRAY_RECORD:
+            source = self._builder.as_data_source(split=split)
+            return (source[number] for number in range(len(source)))
         # One shard at a time and no cache: memory must not follow the dataset's size.
         config = tfds.ReadConfig(
             try_autocache=False,
@@ -100,19 +136,22 @@ class MotionDataset:
             skip_prefetch=True,
             num_parallel_calls_for_decode=None,
         )
-        try:
-            stream = self._builder.as_dataset(split=split, read_config=config)
-        except (AssertionError, ValueError) as error:
-            raise InputError(f"Split '{split}' of {self.name}: {error}") from error
-        try:
-            for example in stream.as_numpy_iterator():
-                recording = examples.from_example(example, self._rig)
-                yield recording if self.skeleton is self._rig else _on_body(recording)
-        except (tf.errors.DataLossError, tf.errors.NotFoundError) as error:
-            raise InputError(
-                f"The prepared dataset in {self._builder.data_dir} is damaged. "
-                "Delete that folder and prepare it again."
-            ) from error
+        stream = self._builder.as_dataset(split=split, read_config=config)
+        return stream.as_numpy_iterator()
+
+
+def _at_a_high_rate(recording: examples.Recording) -> examples.Recording:
+    """Windows join frames by straight lines, whose corners a model would learn to read."""
+    from scipy.interpolate import CubicSpline  # Slow to import.
+
+    motion = recording.motion
+    if motion.frame_rate >= _LOW_RATE or len(motion) < 2:
+        return recording
+    times = np.arange(len(motion)) / motion.frame_rate
+    ticks = np.arange(int(times[-1] * _HIGH_RATE + 1e-6) + 1) / _HIGH_RATE
+    positions = CubicSpline(times, motion.positions())(ticks).astype(np.float32)
+    smooth = Motion.from_positions(motion.skeleton, positions, _HIGH_RATE)
+    return dataclasses.replace(recording, motion=smooth)
 
 
 def _on_body(recording: examples.Recording) -> examples.Recording:

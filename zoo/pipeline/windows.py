@@ -1,22 +1,21 @@
 """Training windows, cut on the fly from whole recordings."""
 
 import dataclasses
-import functools
 import itertools
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError, check_name
-from zoo.formats import Recording
-from zoo.geometry import Motion, PoseSpace
-from zoo.geometry import rotations as rot
-from zoo.geometry.motion import frame_stride
 from zoo.pipeline.augmentation import Augmentation, Draw
 from zoo.pipeline.frames import FrameTable
+from zoo_core.errors import InputError, check_name
+from zoo_core.formats import Recording
+from zoo_core.geometry import Motion, PoseSpace
+from zoo_core.geometry import rotations as rot
+from zoo_core.geometry.motion import frame_stride
 
 # A recording's chance is its number of windows to this power.
 SAMPLINGS = {"windows": 1, "balanced": 0.5, "recordings": 0}
@@ -72,6 +71,7 @@ class Windows:
         self._table = FrameTable(3 * rows_per_frame, scratch_dir)
 
         self.too_short: list[str] = []
+        self._parts: list[str] = []
         index, frame_labels = [], []
         for recording in recordings:
             stride = frame_stride(recording.motion.frame_rate, space.frame_rate)
@@ -81,6 +81,7 @@ class Windows:
             if actions:
                 check_name("action for this model", recording.action, actions)
             action = actions.index(recording.action) if actions else 0
+            self._parts.append(recording.action)
             index.append((self._table.length, len(recording.motion), stride, action))
             for motion in self._versions(recording.motion):
                 self._table.append(self._frames(motion))
@@ -95,10 +96,24 @@ class Windows:
         self._last_frames = lengths - 1
         self._actions = action_indices.astype(np.int32) if actions else None
         self._labels = np.concatenate(frame_labels).astype(np.int32) if labels else None
-        weights = (lengths / self._strides - self._span) ** SAMPLINGS[sampling]
-        self._bounds = (weights.cumsum() / weights.sum())[:-1]
+        self._weights = (lengths / self._strides - self._span) ** SAMPLINGS[sampling]
         self._between_frames = self._augmentation.speed > 1 or any(self._strides % 1)
         self._cut = self._table.fused(self._poses)
+
+    def shares(self, mix: Mapping[str, float] | None = None) -> dict[str, float]:
+        """The share of the windows that each action gets."""
+        chances, parts = self._chances(mix), np.array(self._parts)
+        return {str(part): chances[parts == part].sum() for part in np.unique(parts)}
+
+    def _chances(self, mix: Mapping[str, float] | None) -> np.ndarray:
+        weights = self._weights.copy()
+        for name, factor in (mix or {}).items():
+            weights[[f"{part}/".startswith(f"{name}/") for part in self._parts]] *= (
+                factor
+            )
+        if not weights.any():
+            raise InputError("The mix gives every recording a weight of 0.")
+        return weights / weights.sum()
 
     def batches(
         self,
@@ -106,8 +121,13 @@ class Windows:
         seed: int = 0,
         start: int = 0,
         shard: tuple[int, int] = (0, 1),
+        mix: Mapping[str, float] | None = None,
     ) -> tf.data.Dataset:
-        """Batches `start`, `start + 1`, ...; `shard=(i, n)` keeps every n-th window."""
+        """Batches `start`, `start + 1`, ...; `shard=(i, n)` keeps every n-th window.
+
+        `mix` multiplies the chance of an action's recordings, or of a folder of actions.
+        """
+        bounds = self._chances(mix).cumsum()[:-1]
         numbers = tf.data.Dataset.range(start, np.iinfo(np.int64).max)
 
         def drawing(key: tf.Tensor) -> Draw:
@@ -120,20 +140,16 @@ class Windows:
 
             return draw
 
-        @functools.partial(tf.function, jit_compile=True, autograph=False)
-        def varied(
-            past: tf.Tensor, future: tf.Tensor, key: tf.Tensor
-        ) -> list[tf.Tensor]:
-            return self._augmentation.varied(self._space, past, future, drawing(key))
-
         def batch(number: tf.Tensor) -> tuple[Any, Any]:
             key = tf.stack([tf.constant(seed, tf.int64), number])
             draws = tf.random.stateless_uniform([5, batch_size], key, dtype=tf.float64)
-            poses, action, labels = self._batch(
-                drawing(key), *tf.unstack(draws[:, shard[0] :: shard[1]])
-            )
+            which, *others = tf.unstack(draws[:, shard[0] :: shard[1]])
+            recording = tf.searchsorted(bounds, which, side="right")
+            poses, action, labels = self._batch(drawing(key), recording, *others)
             if self._augmentation.varies_poses and not self._space.is_rotational:
-                poses = varied(*poses, key)
+                poses = self._augmentation.varied(
+                    self._space, poses[0], poses[1], drawing(key)
+                )
             past, future = poses
             return (
                 past if action is None else {"poses": past, "action": action},
@@ -160,15 +176,14 @@ class Windows:
     def _batch(
         self,
         draw: Draw,
-        which: tf.Tensor,
+        recording: tf.Tensor,
         where: tf.Tensor,
         pace: tf.Tensor,
         mirror: tf.Tensor,
         reverse: tf.Tensor,
     ) -> tuple[list[tf.Tensor], tf.Tensor | None, tf.Tensor | None]:
-        """Past and future, actions and labels, for five uniform draws `[batch]`."""
+        """Past and future, actions and labels, for recordings and uniform draws `[batch]`."""
         augmentation, steps = self._augmentation, self._span
-        recording = tf.searchsorted(self._bounds, which, side="right")
         last = tf.gather(self._last_frames, recording)
         speed = tf.exp((2 * pace - 1) * np.log(augmentation.speed))
         stride = tf.minimum(tf.gather(self._strides, recording) * speed, last / steps)

@@ -1,13 +1,23 @@
 """Where training runs: one device, all local GPUs, or several machines."""
 
+import contextlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError, check_name
+from zoo.hardware import choose_device as choose_device
+from zoo.hardware import uses_gpu
+from zoo_core.errors import InputError
+
+_LOST_WORKER = (
+    tf.errors.UnavailableError,
+    tf.errors.AbortedError,
+    tf.errors.CancelledError,
+    tf.errors.DeadlineExceededError,
+)
 
 
 class Cluster:
@@ -41,6 +51,19 @@ class Cluster:
         )
         return devices + (f" of {self.workers} workers" if self.workers > 1 else "")
 
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Says in plain words that another worker is gone."""
+        try:
+            yield
+        except _LOST_WORKER as error:
+            if self.workers == 1:
+                raise
+            raise InputError(
+                "Lost contact with another worker. Start all of them again: the run "
+                "resumes from its last checkpoint."
+            ) from error
+
     def total(self, values: Sequence[float]) -> np.ndarray:
         """Sums values over the workers, which must all call this together."""
         if self.workers == 1:
@@ -51,23 +74,6 @@ class Cluster:
     def _sum_over_replicas(self, values: tf.Tensor) -> tf.Tensor:
         copies = self.strategy.run(tf.identity, (values,))
         return self.strategy.reduce("SUM", copies, axis=None)
-
-
-def uses_gpu() -> bool:
-    return bool(tf.config.get_visible_devices("GPU"))
-
-
-def choose_device(device: str) -> None:
-    """Applies "auto", "cpu" or "gpu". Call it before any other use of TensorFlow."""
-    check_name("device", device, ("auto", "cpu", "gpu"))
-    gpus = tf.config.list_physical_devices("GPU")
-    if device == "gpu" and not gpus:
-        raise InputError(
-            "TensorFlow sees no GPU. Check that nvidia-smi lists one, and install the "
-            'CUDA libraries with: pip install ".[cuda]". Or pass --device=cpu.'
-        )
-    if device == "cpu" and gpus:
-        tf.config.set_visible_devices([], "GPU")
 
 
 def connect() -> Cluster:

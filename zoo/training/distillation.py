@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from zoo.errors import InputError
 from zoo.models import Forecaster
+from zoo_core.errors import InputError
 
 # The near future is nearly certain, so the data teaches it best. The far future is not,
 # and a model that fits it for long learns the recordings by heart.

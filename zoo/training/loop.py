@@ -1,29 +1,31 @@
 """The one training loop."""
 
+import contextlib
 import functools
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import keras
 import numpy as np
 
 from zoo import models
-from zoo.errors import InputError, check_name, some
 from zoo.evaluation.scoring import Benchmark, find_protocol
-from zoo.formats import Recording
-from zoo.formats.labels import read_labels
-from zoo.geometry import SKELETONS, Skeleton
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset, Windows
+from zoo.training import parents
 from zoo.training.devices import Cluster
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
 from zoo.training.recipe import Recipe, Stage
 from zoo.training.stepper import Stepper
 from zoo.training.workdir import Workdir
+from zoo_core.errors import InputError, check_name, some
+from zoo_core.formats import Recording
+from zoo_core.formats.labels import read_labels
+from zoo_core.geometry import SKELETONS, Skeleton
 
 _CHECKPOINT_SECONDS = 120
 _CALL_SECONDS = 1.0  # How long updates run between looks at the loss and at signals.
@@ -63,6 +65,8 @@ def train(
             f"batch_size {recipe.batch_size} does not divide among {cluster.replicas} "
             "devices. Change it with --set=batch_size=N."
         )
+    if recipe.init and any(stage.part for stage in recipe.stages):
+        raise InputError("A run with init trains the whole model: set part=none.")
     folder = Workdir(workdir, writable=cluster.is_chief)
     with folder.claimed(recipe, dataset):
         teachers = []
@@ -73,16 +77,24 @@ def train(
                     each, folder.teacher(number).path, dataset, cluster=cluster, log=log
                 )
             )
-        return _Run(recipe, dataset, folder, cluster, log, teachers).finish()
+        with cluster.watching():
+            return _Run(recipe, dataset, folder, cluster, log, teachers).finish()
 
 
 def create_model(recipe: Recipe, skeleton: Skeleton, precision: str) -> Forecaster:
     """The recipe's model with the first weights that its seed gives."""
+    keras.utils.set_random_seed(recipe.seed)
+    with precision_policy(precision):
+        return models.create(recipe.model, **{"skeleton": skeleton, **recipe.options})
+
+
+@contextlib.contextmanager
+def precision_policy(precision: str) -> Iterator[None]:
+    """The Keras policy of the layers that are made inside."""
     policy = keras.config.dtype_policy()
     keras.config.set_dtype_policy(precision)
-    keras.utils.set_random_seed(recipe.seed)
     try:
-        return models.create(recipe.model, **{"skeleton": skeleton, **recipe.options})
+        yield
     finally:
         keras.config.set_dtype_policy(policy)
 
@@ -150,7 +162,10 @@ class _Run:
         if short := self.windows.too_short:
             self.log(f"Shorter than a window, and left out: {some(short, 3)}.")
         self.benchmark = self._benchmark() if recipe.validation_split else None
-        if self.teachers and not self.saved:
+        is_heir = recipe.init is not None and not self.saved
+        if is_heir:
+            parents.take_weights(model, str(recipe.init))
+        elif self.teachers and not self.saved:
             weights = self.teachers[0].get_weights()
             if [w.shape for w in weights] != [w.shape for w in model.weights]:
                 raise InputError(
@@ -158,14 +173,19 @@ class _Run:
                 )
             model.set_weights(weights)
         elif model.needs_adapting and not self.saved:
-            model.adapt(self.windows.batches(256, recipe.seed))
-        workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster))
+            model.adapt(
+                self.windows.batches(256, recipe.seed, mix=recipe.stages[0].mix)
+            )
+        parent = parents.lineage(str(recipe.init)) if is_heir else None
+        workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster), parent)
         log_dir = workdir.path / "logs" if workdir.writable else None
         self.monitor = Monitor(self.log, log_dir, recipe.steps)
         size = sum(math.prod(weight.shape) for weight in model.trainable_weights)
         self.log(f"Training {recipe.name} ({size:,} parameters) on {self.cluster}.")
         if self.saved:
             self.log(f"Resuming from step {self.progress.step:,}.")
+        elif is_heir and self.benchmark:
+            self._validate()  # The weights to beat.
 
     def _label_reader(self) -> Callable[[Recording], np.ndarray] | None:
         folder, classes = self.recipe.labels_dir, self.model.label_classes
@@ -203,9 +223,12 @@ class _Run:
         if len(recipe.stages) > 1:
             what = stage.part or stage.optimizer
             self.log(f"Stage {progress.stage + 1} of {len(recipe.stages)}: {what}.")
+        if stage.mix:
+            shares = self.windows.shares(stage.mix).items()
+            self.log(f"Windows: {some((f'{k} {v:.0%}' for k, v in shares), 10)}.")
         step = Stepper(
             model, self.cluster, self.windows, recipe.batch_size, recipe.seed,
-            progress.step, recipe.xla, self.teachers,
+            progress.step, recipe.xla, self.teachers, stage.mix,
         )  # fmt: skip
         later_steps = sum(s.steps for s in recipe.stages[progress.stage + 1 :])
 
@@ -249,7 +272,8 @@ class _Run:
         """Keeps the current weights if they are the best, and says whether they are."""
         progress, weights = self.progress, self._weights()
         since = progress.curve[-1]["step"] if progress.curve else 0
-        loss, progress.loss_sum = progress.loss_sum / (progress.step - since), 0.0
+        loss = progress.loss_sum / (progress.step - since) if progress.step else None
+        progress.loss_sum = 0.0
         point: dict[str, Any] = {
             "step": progress.step,
             "stage": progress.stage,

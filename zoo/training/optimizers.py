@@ -35,6 +35,14 @@ def create_optimizer(stage: Stage, precision: str) -> keras.optimizers.Optimizer
     }
     if stage.optimizer == "sgd":
         optimizer = keras.optimizers.SGD(**settings)
+    elif stage.optimizer == "muon":
+        # It is made for hidden matrices. Keras gives all other weights to Adam.
+        optimizer = keras.optimizers.Muon(
+            epsilon=1e-8,
+            adam_weight_decay=stage.weight_decay,
+            exclude_layers=["dense", "shortcut"],
+            **settings,
+        )
     else:
         optimizer = keras.optimizers.Adam(epsilon=1e-8, **settings)
     if precision == "mixed_float16":  # Small gradients underflow in float16.

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 import pydantic
 
-from zoo.errors import InputError, check_name, look_up
 from zoo.models import MODELS
 from zoo.pipeline import Augmentation
 from zoo.settings import Amount, Chance, Count, Natural, Positive, Settings
+from zoo_core.errors import InputError, check_name, look_up
 
 _Factor = Annotated[float, pydantic.Field(ge=1, le=10)]
 
@@ -23,18 +23,21 @@ class Stage(Settings):
             "cosine", or is multiplied by `decay` every `decay_steps` ("staircase").
         weight_decay: Decoupled from the gradient, as in AdamW.
         clip_norm: The limit on one norm over all gradients.
+        mix: Factors on the chance of some actions, which for a folder of files are its
+            subfolders. The others have 1.
     """
 
     steps: Count
     learning_rate: Positive
     part: str | None = None
-    optimizer: Literal["adam", "sgd"] = "adam"
+    optimizer: Literal["adam", "sgd", "muon"] = "adam"
     schedule: Literal["constant", "cosine", "staircase"] = "constant"
     warmup_steps: Natural = 0
     decay: Positive = 1.0
     decay_steps: Positive = 1.0
     weight_decay: Amount = 0.0
     clip_norm: Positive | None = None
+    mix: dict[str, Amount] = pydantic.Field(default_factory=dict)
 
 
 class Recipe(Settings):
@@ -44,11 +47,13 @@ class Recipe(Settings):
         model: A name in `zoo.models.MODELS`.
         options: The model's options, its loss among them.
         stages: The stages, in order. Each starts from the best weights of the last.
+        init: A preset, a run or a `.keras` file whose weights and statistics it starts
+            from. They stay the best until validation finds better ones.
         teachers: Runs to finish first, each as its changes to this recipe. The model
             starts from the first one's weights, and learns from their mean forecast.
         batch_size: Windows per update, over all devices together.
         sampling: See `zoo.pipeline.Windows`.
-        mirror, reverse, speed, and on to short_past: See `zoo.pipeline.Augmentation`.
+        mirror, reverse, speed, and on to hidden: See `zoo.pipeline.Augmentation`.
         action: Train and validate on this action alone.
         labels_dir: Per-frame label files, for a model that learns from labels.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
@@ -67,6 +72,7 @@ class Recipe(Settings):
     model: str
     options: dict[str, Any]
     stages: Annotated[tuple[Stage, ...], pydantic.Field(min_length=1)]
+    init: str | None = None
     teachers: tuple[dict[str, Any], ...] = ()
     batch_size: Count
     seed: Annotated[int, pydantic.Field(ge=0, lt=2**31)] = 0
@@ -81,6 +87,10 @@ class Recipe(Settings):
     missing: Chance = 0.0
     noise: Amount = 0.0
     short_past: Chance = 0.0
+    still: Chance = 0.0
+    in_place: Chance = 0.0
+    wobble: Amount = 0.0
+    hidden: Chance = 0.0
     action: str | None = None
     labels_dir: str | None = None
     train_split: str = "train"

@@ -1,6 +1,6 @@
 """Running a model's own `train_step`, many times per call, on all replicas."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import tensorflow as tf
 
@@ -23,13 +23,14 @@ class Stepper:
         start: int,
         xla: bool,
         teachers: Sequence[Forecaster] = (),
+        mix: Mapping[str, float] | None = None,
     ) -> None:
         self._model, self._strategy = model, cluster.strategy
 
         def share(context: tf.distribute.InputContext) -> tf.data.Dataset:
             """This worker's part of each batch, split among its replicas."""
             shard = (context.input_pipeline_id, context.num_input_pipelines)
-            batches = windows.batches(batch_size, seed, start, shard)
+            batches = windows.batches(batch_size, seed, start, shard, mix)
             per_replica = context.get_per_replica_batch_size(batch_size)
             if cluster.replicas == cluster.workers:
                 return batches

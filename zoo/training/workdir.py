@@ -8,22 +8,28 @@ import platform
 import zipfile
 from collections.abc import Iterator
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import filelock
 import numpy as np
 
-from zoo import atomic
-from zoo.errors import InputError, some
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.training.recipe import Recipe
+from zoo_core import atomic
+from zoo_core.errors import InputError, some
+from zoo_core.presets import MODEL_FILE
 
 FORMAT_VERSION = 1
-MODEL_FILE = "model.keras"
 
-_LIBRARIES = ("motion-zoo", "tensorflow", "keras", "tensorflow-datasets", "numpy")
+_LIBRARIES = (
+    "motion-zoo",
+    "tensorflow",
+    "keras",
+    "tensorflow-datasets",
+    "numpy",
+    "onnxruntime",
+)
 # These change neither the data nor the schedule, so a run may resume with others.
 _FREE_SETTINGS = {"about", "xla"}
 
@@ -61,7 +67,7 @@ class Workdir:
     """Every write is atomic. With `writable=False`, writes do nothing."""
 
     def __init__(self, path: str | os.PathLike[str], writable: bool = True) -> None:
-        self.path = Path(path).expanduser()
+        self.path = atomic.local(path)
         self.writable = writable
         self.model_path = self.path / MODEL_FILE
         self._record_path = self.path / "run.json"
@@ -91,7 +97,12 @@ class Workdir:
             yield
 
     def start_record(
-        self, recipe: Recipe, dataset: MotionDataset, model: Forecaster, device: str
+        self,
+        recipe: Recipe,
+        dataset: MotionDataset,
+        model: Forecaster,
+        device: str,
+        parent: dict[str, Any] | None = None,
     ) -> None:
         if not self.writable or self._checkpoint_path.exists():
             return
@@ -103,9 +114,13 @@ class Workdir:
                 "name": dataset.name,
                 "digest": dataset.digest,
                 "synthetic": dataset.synthetic,
+                "version": dataset.version,
+                "terms": dataset.terms,
+                "citation": dataset.citation,
             },
+            "parent": parent,
             "device": device,
-            "versions": {"python": platform.python_version(), **_versions()},
+            "versions": {"python": platform.python_version(), **library_versions()},
         }
         atomic.write_json(self._record_path, record)
 
@@ -152,6 +167,18 @@ class Workdir:
             return None
         return Recipe.checked(self._record()["recipe"])
 
+    def record(self) -> dict[str, Any] | None:
+        """The content of `run.json`, if anything was trained here."""
+        is_run = self._record_path.exists() and self.recipe()
+        return self._record() if is_run else None
+
+    def dataset_name(self) -> str | None:
+        """That of the run here, with its version."""
+        if record := self.record():
+            dataset = record["dataset"]
+            return f"{dataset['name']}:{dataset.get('version', '1.0.0')}"
+        return None
+
     def finished(self) -> tuple[Recipe, dict[str, Any], Progress]:
         """The recipe, the whole record and the progress of a run that has ended."""
         if not self._checkpoint_path.exists():
@@ -197,7 +224,7 @@ class Workdir:
             )
 
 
-def _versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     versions = {}
     for library in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):

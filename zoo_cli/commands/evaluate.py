@@ -4,24 +4,26 @@ from absl.flags import FlagValues
 
 import zoo
 from zoo.evaluation import general, write_csv, write_json
+from zoo.evaluation.report import side_by_side
 from zoo.evaluation.scoring import Benchmark, find_protocol
-from zoo.training import devices
-from zoo.viz.figures import check_picture
-from zoo_cli.inputs import load_model, open_dataset, say
+from zoo_cli import say
+from zoo_cli.inputs import dataset_for, load_model, open_dataset
+from zoo_core import viz
+from zoo_core.viz.figures import check_picture
 
 
 def run(flags: FlagValues) -> None:
     if flags.plot:
         check_picture(flags.plot)
-    devices.choose_device(flags.device)
     wanted = find_protocol(flags.protocol, flags.dataset, general.BASELINE_RATE)
     trained = {name: load_model(name) for name in flags.model}
-    dataset = open_dataset(flags.dataset or wanted.dataset, flags)
 
     # Under a general protocol, baselines take the rate and body of the models beside them.
     peer = next((model.space for model in trained.values() if model is not None), None)
     baseline_rate = peer.frame_rate if peer else wanted.frame_rate
-    dataset = dataset.suited_to(peer.skeleton if peer else None)
+    skeleton = peer.skeleton if peer else None
+    chosen = dataset_for(flags.dataset or wanted.dataset, skeleton, flags)
+    dataset = open_dataset(chosen, flags).suited_to(skeleton)
     benchmarks = {}
     for name, model in trained.items():
         rate = baseline_rate if model is None else model.space.frame_rate
@@ -43,9 +45,11 @@ def run(flags: FlagValues) -> None:
     for benchmark in benchmarks.values():
         reports.append(benchmark.report())
         say(reports[-1], end="\n\n")
+    if len(reports) > 1:
+        say(side_by_side(reports))
     if flags.json:
         write_json(reports, flags.json)
     if flags.csv:
         write_csv(reports, flags.csv)
     if flags.plot:
-        zoo.viz.report_curves([report.to_dict() for report in reports], flags.plot)
+        viz.report_curves([report.to_dict() for report in reports], flags.plot)

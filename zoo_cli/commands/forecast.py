@@ -1,62 +1,102 @@
 """The forecast command."""
 
 import collections
+import contextlib
+import functools
 import json
-import re
+import multiprocessing
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from absl.flags import FlagValues
 
-import zoo
-from zoo.errors import check_name
-from zoo.forecasting import calls, clips, result
-from zoo.formats import files
-from zoo.models import Forecaster
-from zoo_cli.inputs import say
+import zoo_core
+from zoo_cli import quiet, say
+from zoo_core.errors import check_name
+from zoo_core.forecasting import clips, loading, result
+from zoo_core.formats import files, table
+from zoo_core.onnx_model import OnnxModel
 
-_NOT_MOTION = re.compile(r"(readme|licen[cs]e).*\.txt|shape\.npz|.*stagei\.npz", re.I)
+_SETTINGS = (
+    "seconds",
+    "at",
+    "include_past",
+    "mapping",
+    "up",
+    "frame_rate",
+    "joint_names",
+)
+_FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
 
 
 def run(flags: FlagValues) -> None:
     source = Path(flags.input).expanduser()
     if not (flags.output or flags.show_mapping or flags.at is not None):
-        raise zoo.InputError("forecast needs --output, --at or --show_mapping.")
+        raise zoo_core.InputError("forecast needs --output, --at or --show_mapping.")
     if flags["format"].present and not source.is_dir():
-        raise zoo.InputError(
+        raise zoo_core.InputError(
             "--format is for a folder. A file's --output names its own."
         )
-    models = calls.load_models(flags.model or calls.DEFAULT_MODEL)
+    names = flags.model or [loading.DEFAULT_MODEL]
+    if any(map(loading.needs_tensorflow, names)):
+        quiet.import_tensorflow("cpu")
+    models = loading.load_models(names)
+    settings = {name: flags[name].value for name in _SETTINGS}
     if not source.is_dir():
-        _forecast(source, flags.output, models, flags)
+        say(_forecast(source, flags.output, models, flags.show_mapping, settings))
         return
     jobs, failures = _jobs(source, flags), 0
-    for path, outputs in jobs.items():
-        try:
-            _forecast(path, outputs, models, flags)
-        except (zoo.InputError, OSError) as error:
-            failures += 1
-            print(f"error: {error}", file=sys.stderr, flush=True)
+    with contextlib.ExitStack() as stack:
+        workers = min(os.cpu_count() or 1, len(jobs) // _FILES_PER_WORKER)
+        each: Callable[..., Iterable[Any]] = map
+        if workers > 1 and all(isinstance(model, OnnxModel) for model in models):
+            context = multiprocessing.get_context("spawn")
+            pool = ProcessPoolExecutor(workers, context)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            each, models = pool.map, names  # Each worker loads them for itself.
+        attempt = functools.partial(_attempt, models, flags.show_mapping, settings)
+        for text, failed in each(attempt, jobs, jobs.values()):
+            failures += failed
+            say(text, file=sys.stderr if failed else sys.stdout)
     if failures:
-        raise zoo.InputError(f"{failures} of {len(jobs)} files were not forecast.")
+        raise zoo_core.InputError(f"{failures} of {len(jobs)} files were not forecast.")
+
+
+def _attempt(
+    models: loading.Choice,
+    show_mapping: bool,
+    settings: dict[str, Any],
+    path: Path,
+    outputs: Sequence[Path],
+) -> tuple[str, bool]:
+    """What to print for one file of a folder, and whether it is an error."""
+    try:
+        return _forecast(path, outputs, models, show_mapping, settings), False
+    except (zoo_core.InputError, OSError) as error:
+        return f"error: {error}", True
 
 
 def _forecast(
-    path: Path, outputs: Sequence[Path], models: list[Forecaster], flags: FlagValues
-) -> None:
-    names = "at", "include_past", "mapping", "up", "frame_rate", "joint_names"
-    settings: dict[str, Any] = {name: flags[name].value for name in names}
-    forecast = zoo.forecast_file(path, outputs, flags.seconds, model=models, **settings)
-    say(forecast)
-    if flags.show_mapping and forecast.humanoid:
+    path: Path,
+    outputs: Sequence[Path],
+    models: loading.Choice,
+    show_mapping: bool,
+    settings: dict[str, Any],
+) -> str:
+    forecast = zoo_core.forecast_file(path, outputs, model=models, **settings)
+    lines = [str(forecast)]
+    if show_mapping and forecast.humanoid:
         joints = forecast.past.skeleton.joint_names
         trunk = (f"{k}: {joints[j]}" for k, j in forecast.humanoid.trunk.items())
-        say(f"Up is {forecast.up}. The trunk turns at {', '.join(trunk)}. The mapping:")
-        say(json.dumps(forecast.humanoid.mapping, indent=2, ensure_ascii=False))
-    for output in outputs:
-        say(f"Wrote {files.printable(output)}")
+        lines += [
+            f"Up is {forecast.up}. The trunk turns at {', '.join(trunk)}. The mapping:",
+            json.dumps(forecast.humanoid.mapping, indent=2, ensure_ascii=False),
+        ]
+    return "\n".join(lines + [f"Wrote {files.printable(each)}" for each in outputs])
 
 
 def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:
@@ -66,22 +106,24 @@ def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:
     targets = [Path(output).expanduser() for output in flags.output]
     for target in targets:
         if target.suffix.lower() in result.SUFFIXES or target.is_file():
-            raise zoo.InputError(
+            raise zoo_core.InputError(
                 f"The input is a folder, so --output is one too, not {target}. "
                 "--format picks the kind of file."
             )
         if folder.resolve().is_relative_to(target.resolve()):
-            raise zoo.InputError(
+            raise zoo_core.InputError(
                 f"{target} holds the input. Name a new --output folder."
             )
     paths = [
         path
         for path in files.find(folder, clips.SUFFIXES)
-        if not _NOT_MOTION.fullmatch(path.name)
+        if not table.is_companion(path)
         and not any(path.resolve().is_relative_to(t.resolve()) for t in targets)
     ]
     if not paths:
-        raise zoo.InputError(f"{folder}: found no {', '.join(clips.SUFFIXES)} file.")
+        raise zoo_core.InputError(
+            f"{folder}: found no {', '.join(clips.SUFFIXES)} file."
+        )
     # walk.bvh and walk.amc must not both become walk.bvh.
     stems = collections.Counter(str(path.with_suffix("")).lower() for path in paths)
 

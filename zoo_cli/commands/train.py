@@ -7,17 +7,24 @@ from typing import Any
 from absl.flags import FlagValues
 
 import zoo
-from zoo.errors import look_up
-from zoo.training import RECIPES, Recipe, devices
+from zoo.training import RECIPES, Recipe, devices, parents
 from zoo.training.workdir import Workdir
-from zoo_cli.inputs import open_dataset, say
+from zoo_cli import say
+from zoo_cli.inputs import dataset_for, open_dataset
+from zoo_core.errors import look_up
+from zoo_core.geometry import SKELETONS
 
 
 def run(flags: FlagValues) -> None:
     recipe = _recipe(flags)
-    devices.choose_device(flags.device)
     cluster = devices.connect()
-    dataset = open_dataset(recipe.dataset, flags)
+    skeleton = SKELETONS.get(str(recipe.options.get("skeleton")))
+    name = dataset_for(recipe.dataset, skeleton, flags)
+    # A run goes on with the very form of the data that it began with.
+    workdir = Workdir(flags.workdir)
+    if (begun := workdir.recipe()) and begun.dataset == recipe.dataset:
+        name = workdir.dataset_name() or name
+    dataset = open_dataset(name, flags)
     if dataset.synthetic:
         say("The training data is synthetic.")
     zoo.train(recipe, flags.workdir, dataset, cluster=cluster, log=say)
@@ -26,10 +33,14 @@ def run(flags: FlagValues) -> None:
 
 
 def _recipe(flags: FlagValues) -> Recipe:
-    chosen = flags["recipe"].present or flags.steps or flags.set
+    chosen = flags["recipe"].present or flags.init or flags.steps or flags.set
     if not chosen and (begun := Workdir(flags.workdir).recipe()):
         return begun
     recipe = look_up("recipe", flags.recipe, RECIPES)
+    if flags.init and flags["recipe"].present:
+        recipe = recipe.replace(init=parents.pinned(flags.init), teachers=())
+    elif flags.init:
+        recipe = parents.adapting_recipe(flags.init)
     if flags.steps:
         recipe = recipe.with_steps(flags.steps)
     for setting in flags.set:

@@ -1,7 +1,5 @@
 """Recipes for SPL and its base models."""
 
-from zoo.formats.benchmark_text import H36M_ACTIONS
-from zoo.geometry.skeleton import SMPL_MAJOR_JOINTS
 from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
     H36M_AUGMENTED,
@@ -10,6 +8,8 @@ from zoo.training.recipes.common import (
     quick_stage,
     staircase,
 )
+from zoo_core.formats.benchmark_text import H36M_ACTIONS
+from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS
 
 _AMASS: Fields = {
     "dataset": "amass_motion/spl",

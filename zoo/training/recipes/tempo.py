@@ -46,6 +46,57 @@ _FULL = _QUICK.replace(
 _ANY_DATA = _QUICK.replace(protocol="general", validation_steps=1000)
 _ONE_SECOND = {"frame_rate": 30, "output_frames": 30}
 
+_GENERAL = _QUICK.replace(
+    name="tempo_general",
+    about="Tempo for any humanoid, with root motion, 1 s ahead.",
+    dataset="folder_motion/body",
+    options=_QUICK.options
+    | _ONE_SECOND
+    | {
+        "skeleton": "body",
+        "root": "world",
+        "input_frames": 30,
+        "width": 80,
+        "blocks": 6,
+        "body_width": 128,
+        "components": 16,
+        "haste": 0.9,
+        "velocity": 3.0,
+        "planting": 0.6,
+        "stillness": 1.0,
+        "spread": True,
+    },
+    # Most of the data is at 12 Hz, and its spline lets a little of the future into the
+    # past. So the last stage learns the first frames from the recordings at full rate.
+    stages=(
+        quick_stage(
+            36_000,
+            4e-3,
+            optimizer="muon",
+            weight_decay=0.08,
+            mix={"cmu_60hz": 1.5, "accad": 1.5},
+        ),
+        quick_stage(1500, 3e-4, optimizer="muon", mix={"cmu_12hz": 0.2}),
+    ),
+    batch_size=192,
+    sampling="balanced",  # Walks and runs are short clips.
+    reverse=0.04,
+    speed=1.6,
+    vigour=1.25,
+    tilt=0,
+    bend=0.1,
+    proportions=1.15,
+    missing=0.08,
+    noise=25,
+    short_past=0.25,
+    still=0.04,
+    in_place=0.08,
+    wobble=20,
+    hidden=0.05,
+    protocol="general_world",
+    validation_steps=36_000,
+)
+
 _SIMLPE = Recipe(
     name="simlpe_h36m_paper",
     about="As published: siMLPe on Human3.6M.",
@@ -80,33 +131,7 @@ RECIPES = [
         options=_QUICK.options | _ONE_SECOND | {"symmetric": False},
         mirror=0,
     ),
-    _QUICK.replace(
-        name="tempo_general",
-        about="Tempo for any humanoid, with root motion, 1 s ahead.",
-        dataset="cmu_motion/raw",
-        options=_QUICK.options
-        | _ONE_SECOND
-        | {
-            "skeleton": "body",
-            "root": "world",
-            "input_frames": 30,
-            "blocks": 8,
-            "dropout": 0.1,
-        },
-        stages=(quick_stage(4500, 5e-3, weight_decay=0.05),),
-        sampling="balanced",  # Walks and runs are short clips.
-        reverse=0.15,
-        speed=1.6,
-        vigour=1.35,
-        tilt=0,
-        bend=0.2,
-        proportions=1.25,
-        missing=0.1,
-        noise=12,
-        short_past=0.25,
-        protocol="general_world",
-        validation_steps=4500,
-    ),
+    _GENERAL,
     _SIMLPE,
     _SIMLPE.replace(
         name="simlpe_amass_paper",

@@ -1,0 +1,146 @@
+"""The builders under TFDS's own calls, and data that is not on a local disk."""
+
+import shutil
+import stat
+
+import pytest
+import tensorflow_datasets as tfds
+from numpy.testing import assert_array_equal
+
+import tfds_builders
+import zoo
+from tests import sources
+from tests.helpers import ROOT, python, refusal
+from zoo.pipeline import MotionDataset
+from zoo_core import atomic
+
+
+def test_array_records_are_read_too(synthetic, tmp_path):
+    source = tfds.data_source(
+        "synthetic_motion",
+        split="test",
+        data_dir=tmp_path,
+        builder_kwargs={"file_format": "array_record"},
+    )
+    dataset = MotionDataset(tfds_builders.prepare("synthetic_motion", None, tmp_path))
+    found = {each.name: each.motion for each in dataset.recordings("test+validation")}
+    assert len(found) == 2 * len(source)
+    for each in synthetic.recordings("test"):
+        assert_array_equal(found[each.name].rotations, each.motion.rotations)
+
+
+_BUILD = """
+import pathlib, sys
+from tensorflow_datasets.scripts.cli import build
+for folder in sorted(pathlib.Path("tfds_builders").glob("*_motion")):
+    builder, _ = build._get_builder_cls_and_kwargs(str(folder), has_imports=False)
+    print(builder.name == folder.name)
+"""
+
+
+def test_tfds_build_finds_each_builder_by_its_folder():
+    result = python("-c", _BUILD)
+    assert result.stdout.split() == ["True"] * 6, result.stderr
+
+
+def test_a_bucket_is_prepared_in_place(tmp_path, monkeypatch):
+    """On TFDS's mock file system: nothing here reaches a network."""
+    monkeypatch.chdir(tmp_path)
+    source = sources.cmu_raw(tmp_path / "source")
+    with tfds.testing.MockFs():
+        for count in 3, 2:
+            builder = tfds_builders.prepare(
+                "cmu_motion/raw", source, "gs://bucket/data"
+            )
+            assert builder.data_dir == "gs://bucket/data/cmu_motion/raw/1.1.0"
+            assert builder.is_prepared() and len(builder.info.splits) == count
+            shutil.rmtree(source / "subjects/05", ignore_errors=True)
+    assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "train --recipe=ltd_synthetic --workdir=gs://bucket/run",
+        "export --model=ltd_h36m --output_dir=gs://bucket/out",
+        "prepare --dataset=h36m_motion --data_dir=d --manual_dir=gs://bucket/h36m",
+        "prepare --dataset=synthetic_motion --data_dir=ram://data",
+        "demo --output_dir=gs://bucket/demo",
+    ],
+)
+def test_an_address_never_becomes_a_local_folder(cli, monkeypatch, tmp_path, line):
+    monkeypatch.chdir(tmp_path)
+    message = refusal(cli, *line.split())
+    assert "mounted disk" in message or "cannot reach" in message
+    assert not list(tmp_path.glob("*:*"))
+
+
+def test_outputs_are_drafted_in_a_folder_of_ordinary_access(tmp_path):
+    """On Windows, a file keeps the access of the folder that it was made in."""
+    (tmp_path / "plain").mkdir()
+    with atomic.replacing(tmp_path / "out") as draft:
+        draft.touch()
+        modes = [
+            stat.S_IMODE(f.stat().st_mode) for f in (draft.parent, tmp_path / "plain")
+        ]
+    assert modes[0] == modes[1]
+
+
+def cmu_trials(root, *names):
+    for seed, name in enumerate(names):
+        folder = root / name.partition("_")[0]
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{folder.name}.asf").write_text(sources.ASF)
+        (folder / f"{name}.amc").write_text(sources.amc(sources.waves(4, (10,), seed)))
+    return root
+
+
+def test_cmu_has_each_performance_once_and_at_its_rate(tmp_path):
+    names = [
+        "78_02",
+        "102_01",
+        "105_03",
+        "122_01",
+        "73_01",
+        "123_01",
+        "60_01",
+        "106_01",
+        "107_01",
+        "74_09",
+    ]
+    source = cmu_trials(tmp_path / "source", *names)
+    (source / "frame_rates.txt").write_text("107 120\n")
+    dataset = MotionDataset(tfds_builders.prepare("cmu_motion/raw", source, tmp_path))
+    # Subjects 102, 105 and 122 repeat training subjects, so they are held out no more.
+    assert dataset.splits == ["train"]
+    rates = {each.name: each.motion.frame_rate for each in dataset.recordings("train")}
+    assert set(names) - set(rates) == {"102_01", "73_01"}
+    assert {name for name in rates if rates[name] == 60} == {"60_01", "106_01"}
+    assert "rates of 106_01, 74_09 are inferred" in str(dataset)
+
+
+def test_cmu_as_the_first_release_prepared_it_opens_and_is_kept(tmp_path):
+    shutil.copytree(ROOT / "tests/reference/cmu_motion_1", tmp_path / "cmu_motion")
+    assert len(list(tfds.load("cmu_motion/raw", split="test", data_dir=tmp_path))) == 1
+    old = MotionDataset(tfds_builders.prepare("cmu_motion/raw", None, tmp_path))
+    assert old.version == "1.0.0" and "leak" in old.notes[-1]
+    assert len(next(old.recordings("train")).motion) == 400
+
+    source = sources.cmu_raw(tmp_path / "source")
+    assert tfds_builders.prepare("cmu_motion/raw", source, tmp_path).version == "1.1.0"
+    assert MotionDataset("cmu_motion/raw", tmp_path).version == "1.1.0"
+    for pinned in (
+        MotionDataset("cmu_motion/raw:1.0.0", tmp_path),
+        MotionDataset(tfds_builders.prepare("cmu_motion/raw:1.0.0", source, tmp_path)),
+    ):
+        assert (pinned.version, pinned.digest) == ("1.0.0", old.digest)
+
+
+def test_a_run_on_the_old_cmu_resumes_on_it(cli, tmp_path):
+    shutil.copytree(ROOT / "tests/reference/cmu_motion_1", tmp_path / "cmu_motion")
+    recipe = zoo.training.RECIPES["ltd_folder"].with_steps(1)
+    recipe = recipe.replace(dataset="cmu_motion/raw", xla=False, validation_split=None)
+    recipe = recipe.with_setting("width", 4).with_setting("blocks", 1)
+    zoo.train(recipe, tmp_path / "run", MotionDataset(recipe.dataset, tmp_path))
+    flags = {"data_dir": tmp_path, "manual_dir": sources.cmu_raw(tmp_path / "source")}
+    assert "finished at step 1" in cli("train", workdir=tmp_path / "run", **flags)

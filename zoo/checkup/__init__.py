@@ -1,0 +1,1 @@
+"""Trying every model and preset on the devices at hand: `motion-zoo check`."""

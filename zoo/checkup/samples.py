@@ -1,0 +1,49 @@
+"""Tiny forms of the models, and synthetic motion to try them on."""
+
+from typing import Any
+
+from zoo import models
+from zoo_core import gaits
+from zoo_core.formats import Recording
+
+# Options that make each model tiny. A new model must be added here.
+TINY: dict[str, dict[str, Any]] = {
+    "zero_velocity": {},
+    "constant_velocity": {},
+    "running_average": {},
+    "ltd": {"width": 8, "blocks": 1},
+    "tempo": {"width": 8, "blocks": 1, "input_frames": 12},
+    "simlpe": {"blocks": 2, "input_frames": 8},
+    "rnn": {"units": 8, "input_units": 8, "head_units": 8, "input_frames": 5},
+    "seq2seq": {"units": 8, "input_frames": 5},
+    "quaternet": {"units": 8, "input_frames": 5},
+    "pvred": {"units": 8, "input_frames": 5},
+    "skelnet": {"widths": [8], "prior_widths": [8]},
+    "crnn": {"units": 8, "widths": [8, 8]},
+    "skel_tnet": {
+        "skelnet": {"widths": [8], "prior_widths": [8]},
+        "crnn": {"units": 8, "widths": [8, 8]},
+        "widths": [8],
+    },
+    "symbolic": {
+        "filters": 8,
+        "blocks": 2,
+        "forecaster_units": 8,
+        "label_units": 4,
+        "pose_units": 4,
+        "input_frames": 5,
+        "warm_up": 2,
+    },
+}
+
+
+def tiny(name: str, **options: Any) -> models.Forecaster:
+    defaults = {"skeleton": "h36m", "frame_rate": 25, "output_frames": 4}
+    return models.create(name, **defaults | TINY.get(name, {}) | options)
+
+
+def gait_recordings(seconds: float = 4) -> list[Recording]:
+    return [
+        Recording(gait, "synthetic", gait, gaits.generate(gait, seconds, seed=0))
+        for gait in gaits.GAITS
+    ]

@@ -1,0 +1,86 @@
+"""ONNX and LiteRT files, which run without TensorFlow and have standard ops only."""
+
+import contextlib
+import importlib
+import io
+import os
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from zoo.layers import loops
+from zoo.tensor_math import full_precision
+from zoo_core import atomic, onnx_model, probes
+from zoo_core.errors import InputError
+from zoo_core.presets import ONNX_FILE
+
+FILES = {"onnx": ONNX_FILE, "litert": "model.tflite"}
+_OPSET = 17
+
+
+def write(model: Any, format: str, path: str | os.PathLike[str]) -> None:
+    """Converts a `Forecaster`, and keeps the file only if its own runtime agrees."""
+    if getattr(model.options, "input_noise", 0):
+        raise InputError(
+            f"A model that draws random input_noise has no {format} form. Export it as a "
+            "SavedModel."
+        )
+    convert, run = {"onnx": (_to_onnx, run_onnx), "litert": (_to_litert, run_litert)}[
+        format
+    ]
+    extra("tf2onnx" if format == "onnx" else "ai_edge_litert", format)
+    function = tf.function(
+        model._portable_outputs, model._endpoints()["serve"][1], autograph=False
+    )
+    with full_precision(), loops.unrolled():
+        content = convert(model, function)
+    with atomic.replacing(path) as draft:
+        draft.write_bytes(content)
+        past = probes.probe(model)
+        probes.check_export(format, run(draft, past), model.forecast(past))
+
+
+def run_onnx(path: os.PathLike[str], past: np.ndarray) -> np.ndarray:
+    model = onnx_model.OnnxModel(path)
+    return model.forecast(past, model.output_frames)
+
+
+def run_litert(path: os.PathLike[str], past: np.ndarray) -> np.ndarray:
+    runtime = extra("ai_edge_litert.interpreter", "litert")
+    return runtime.Interpreter(str(path)).get_signature_runner()(past=past)["future"]
+
+
+def extra(module: str, format: str) -> ModuleType:
+    """Imports what only one format needs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"The {format} format needs {error.name or module}. In a clone of motion-zoo, "
+            f'install it with: pip install ".[{format}]"'
+        ) from error
+
+
+def _to_onnx(model: Any, function: Any) -> bytes:
+    import onnx
+    import tf2onnx
+
+    graph, _ = tf2onnx.convert.from_function(
+        function, function.input_signature, opset=_OPSET
+    )
+    for value in *graph.graph.input, *graph.graph.output:
+        value.type.tensor_type.shape.dim[0].dim_param = "batch"
+    onnx.helper.set_model_props(graph, onnx_model.metadata(model))
+    return graph.SerializeToString()
+
+
+def _to_litert(model: Any, function: Any) -> bytes:
+    holder = tf.Module()
+    holder.weights = [variable.value for variable in model.variables]
+    converter = tf.lite.TFLiteConverter.from_concrete_functions(
+        [function.get_concrete_function()], holder
+    )
+    with contextlib.redirect_stdout(io.StringIO()):
+        return converter.convert()

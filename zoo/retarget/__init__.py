@@ -1,6 +1,0 @@
-"""Between any humanoid rig and the common body, the skeleton "body"."""
-
-from zoo.retarget.humanoid import Humanoid
-from zoo.retarget.mapping import find_humanoid, read_mapping
-
-__all__ = ["Humanoid", "find_humanoid", "read_mapping"]

@@ -1,0 +1,218 @@
+"""A rig whose joints are mapped to the common body."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from zoo_core.errors import look_up
+from zoo_core.geometry import SKELETONS, Motion, Skeleton, global_rotations
+from zoo_core.geometry import rotations as rot
+from zoo_core.retarget.posing import LESSER, posed, unit
+from zoo_core.retarget.shape import junction, path
+
+BODY = SKELETONS["body"]
+# Rigs differ most along the spine, so these two lie between joints that all agree on.
+_MIDPOINTS = {"pelvis": "hip", "chest": "shoulder"}
+MAPPED = [name for name in BODY.joint_names if name not in _MIDPOINTS]
+OPTIONAL = ["head", "left_toe", "right_toe", "left_wrist", "right_wrist"]
+
+UP_AXES = {
+    sign + axis: np.eye(3)["xyz".index(axis)] * (-1 if sign else 1)
+    for sign in ("", "-")
+    for axis in "yzx"
+}
+
+# Thighs and upper arms twist with the plane of their limb, so that knees and elbows stay
+# hinges. This pull is weak enough to take a few frames where that plane first shows.
+_HINGE_PULL = 0.01
+_PLAINLY_UPRIGHT = 0.7  # The cosine of 45 degrees: no other axis can do as well.
+_CUT_MM_PER_S = 3000  # No body gains this much speed, on all joints, in one frame.
+_INDEX = {name: joint for joint, name in enumerate(BODY.joint_names)}
+LEG_BONES = ["left_knee", "left_ankle", "right_knee", "right_ankle"]
+_LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES)
+
+
+def upright(up: str) -> np.ndarray:
+    """The rotation, applied from the right, that turns one of `UP_AXES` into y."""
+    y = look_up("up axis", up, UP_AXES)
+    x = np.abs(np.roll(y, -1))
+    return np.stack([x, y, np.cross(x, y)], 1)
+
+
+def since_last_cut(poses: np.ndarray, frame_rate: float) -> np.ndarray:
+    """Leaves out what precedes a jump that no body makes, as from a leading T-pose.
+
+    `poses` are the body's joints `[time, 17, 3]` at standard size.
+    """
+    speeds = np.linalg.norm(np.diff(poses, axis=0), axis=-1).mean(-1) * frame_rate
+    cuts = np.flatnonzero(speeds[:-1] > _CUT_MM_PER_S + 3 * np.median([0, *speeds]))
+    return poses[cuts[-1] + 1 :] if len(cuts) else poses
+
+
+@dataclasses.dataclass(frozen=True)
+class Humanoid:
+    """Points here are the body's joints, `[time, 17, 3]`, in the rig's units and axes.
+
+    Attributes:
+        skeleton: The rig.
+        joints: The rig's joint for each of the body's. One that is missing lies on the
+            joint before it.
+    """
+
+    skeleton: Skeleton
+    joints: Mapping[str, int]
+
+    @property
+    def mapping(self) -> dict[str, str | None]:
+        """The rig's names for the body's joints, in the form of an override file."""
+        names = self.skeleton.joint_names
+        return {n: names[self.joints[n]] if n in self.joints else None for n in MAPPED}
+
+    def with_sides_exchanged(self) -> "Humanoid":
+        twins = [BODY.joint_names[joint] for joint in BODY.mirror_order]
+        joints = {twins[_INDEX[name]]: joint for name, joint in self.joints.items()}
+        return Humanoid(self.skeleton, joints)
+
+    def points(self, positions: np.ndarray) -> np.ndarray:
+        """The body's joints, from all of the rig's."""
+        points: list[np.ndarray] = []
+        for name, parent in zip(BODY.joint_names, BODY.parents, strict=True):
+            if name in _MIDPOINTS:
+                points.append(positions[:, self._both(_MIDPOINTS[name])].mean(1))
+            else:
+                known = name in self.joints
+                points.append(
+                    positions[:, self.joints[name]] if known else points[parent]
+                )
+        return np.stack(points, 1)
+
+    @staticmethod
+    def bone(points: np.ndarray, name: str) -> np.ndarray:
+        """The vector `[time, 3]` that leads to one of the body's joints."""
+        return points[:, _INDEX[name]] - points[:, BODY.parents[_INDEX[name]]]
+
+    def facing(self, points: np.ndarray) -> float:
+        """Positive if knees bend and toes point as they should, were left truly left."""
+        across, evidence = unit(self.bone(points, "left_hip")), 0.0
+        for side in "left", "right":
+            thigh, shin, foot = (
+                unit(self.bone(points, f"{side}_{n}")) for n in ("knee", "ankle", "toe")
+            )
+            turns = np.cross(thigh, shin) + np.cross(foot, shin)
+            evidence += (turns * across).sum(-1).mean() / 2
+        return float(evidence)
+
+    def up_axis(self, points: np.ndarray) -> tuple[str, float]:
+        """The axis that best leads from feet to chest, and how well: 1 when standing."""
+        feet = points[:, [_INDEX["left_ankle"], _INDEX["right_ankle"]]].mean(1)
+        upward = unit(points[:, _INDEX["chest"]] - feet).mean(0)
+        name = max(UP_AXES, key=lambda name: UP_AXES[name] @ upward)
+        return name, float(UP_AXES[name] @ upward)
+
+    def guess_up(self, motion: Motion) -> tuple[str, list[str]]:
+        """A motion's up axis, with a note unless that is plainly y."""
+        up, upright = self.up_axis(self.points(motion.thinned().positions()))
+        if up == "y" and upright >= _PLAINLY_UPRIGHT:
+            return up, []
+        return up, [f"Up is taken to be {up}. If that is wrong, pass --up."]
+
+    def to_standard(self, points: np.ndarray, up: str = "y") -> np.ndarray:
+        """The matrix, applied from the right, that gives y up and the body's leg length."""
+        legs = sum(np.linalg.norm(self.bone(points, n), axis=-1) for n in LEG_BONES)
+        return upright(up) * _LEG_MM / np.median(legs)
+
+    def on_body(self, motion: Motion, up: str = "y") -> Motion:
+        """The motion at standard size on the common body, whose bones slide, not turn."""
+        points = self.points(motion.positions())
+        return Motion.from_positions(
+            BODY, points @ self.to_standard(points, up), motion.frame_rate
+        )
+
+    def posed(self, past: Motion, points: np.ndarray, frame_rate: float) -> Motion:
+        """Moves the rig on from the end of `past`, which the first of `points` shows."""
+        aims = self._aims(points)
+        for name, axis in self._hinges(past).items():
+            normals = _HINGE_PULL * self._bend(points, name)
+            normals[0] = _HINGE_PULL * axis
+            aims[self.joints[BODY.joint_names[_INDEX[name] - 1]]].append(normals)
+        return posed(past[-1:], aims, self._both("hip"), points[:, 0], frame_rate)
+
+    @functools.cached_property
+    def trunk(self) -> dict[str, int]:
+        """The rig's joints that turn the pelvis, bend the spine, and so on."""
+        skeleton, shoulders = self.skeleton, self._both("shoulder")
+        pelvis = junction(skeleton, self._both("hip") + shoulders)
+        above = skeleton.parents[pelvis]
+        if pelvis and "pelvis" in skeleton.joint_names[above].lower():
+            pelvis = above  # A Biped's thighs hang on its first spine joint.
+        hips, chest = (junction(skeleton, self._both(n)) for n in ("hip", "shoulder"))
+        neck = path(skeleton, chest, self.joints.get("head", chest))[:-1]
+        chains = {
+            "pelvis": [pelvis, *skeleton.ancestors(pelvis)],
+            "spine": path(skeleton, junction(skeleton, [hips, chest]), chest),
+            "chest": path(skeleton, pelvis, chest)[::-1],
+            "neck": neck,
+        }
+        turning = {n: [j for j in js if skeleton.axes[j]] for n, js in chains.items()}
+        return {name: joints[0] for name, joints in turning.items() if joints}
+
+    @functools.cached_property
+    def feet(self) -> list[list[int]]:
+        """Each of the rig's ankles, with all joints beyond it."""
+        chains = self.skeleton.chains
+        return [np.flatnonzero(chains[:, j]).tolist() for j in self._both("ankle")]
+
+    def _both(self, role: str) -> list[int]:
+        return [self.joints[f"left_{role}"], self.joints[f"right_{role}"]]
+
+    def _aims(self, points: np.ndarray) -> dict[int, list[np.ndarray]]:
+        """For each joint that is moved, the directions that it must follow."""
+
+        def along(name: str) -> np.ndarray:
+            return unit(self.bone(points, name))
+
+        hips, shoulders = (
+            unit(self.bone(points, f"left_{n}") - self.bone(points, f"right_{n}"))
+            for n in ("hip", "shoulder")
+        )
+        trunk = along("chest")
+        wanted = {
+            "pelvis": [hips, LESSER * trunk],
+            "chest": [shoulders, LESSER * trunk],
+            "spine": [trunk, LESSER * (hips + shoulders)],
+            "neck": [along("head")],
+        }
+        if self.trunk.get("spine") == self.trunk.get("chest"):
+            wanted["spine"] = [trunk, LESSER * shoulders]
+        aims = {self.trunk[name]: wanted[name] for name in wanted if name in self.trunk}
+        for joint, name in enumerate(BODY.joint_names):
+            parent = BODY.joint_names[BODY.parents[joint]]
+            if name not in self.joints or parent in _MIDPOINTS:
+                continue
+            aims[self.joints[parent]] = [along(name)]
+        return aims
+
+    def _bend(self, points: np.ndarray, name: str) -> np.ndarray:
+        """The normal of a limb's plane, by how far it is bent; zero if nearly straight."""
+        lower = BODY.joint_names[_INDEX[name] + 1]
+        normal = np.cross(unit(self.bone(points, name)), unit(self.bone(points, lower)))
+        sine = np.linalg.norm(normal, axis=-1, keepdims=True)
+        return unit(normal) * np.maximum(sine - 0.2, 0)
+
+    def _hinges(self, past: Motion) -> dict[str, np.ndarray]:
+        """The axis of each knee and elbow in the last frame, as its latest bends show it."""
+        recent = past[::-1].thinned(60)
+        points = self.points(recent.positions())
+        turns = global_rotations(
+            self.skeleton, rot.axis_angle_to_matrix(recent.rotations)
+        )
+        hinges = {}
+        for name in "left_knee", "right_knee", "left_elbow", "right_elbow":
+            upper = turns[:, self.joints[BODY.joint_names[_INDEX[name] - 1]]]
+            seen = np.einsum("tab,ta->tb", upper, self._bend(points, name)) @ upper[0].T
+            # A knee that never bent most likely turns about the line of the hips.
+            guess = self.bone(points, "left_hip")[0] * name.endswith("knee")
+            hinges[name] = unit(next((axis for axis in seen if axis.any()), guess))
+        return hinges

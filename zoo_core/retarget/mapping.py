@@ -1,0 +1,147 @@
+"""Which of a rig's joints are the common body's."""
+
+import itertools
+import json
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from zoo_core.errors import InputError, check_name, some
+from zoo_core.formats import text
+from zoo_core.formats.files import Source, as_file
+from zoo_core.geometry import Motion, Skeleton
+from zoo_core.retarget.humanoid import LEG_BONES, MAPPED, OPTIONAL, Humanoid
+from zoo_core.retarget.names import CHAINS, by_names
+from zoo_core.retarget.posing import unit
+from zoo_core.retarget.shape import bone_lengths, by_shape, find_head
+
+Overrides = Mapping[str, str | None]
+
+_WAYS_FORWARD = (
+    "If it is one, name its joints in a --mapping file. For any other skeleton, train on "
+    "your own files (motion-zoo train --recipe=tempo_folder, which reads them as the "
+    "dataset folder_motion) and pass that run as --model."
+)
+
+
+def find_humanoid(motion: Motion, overrides: Overrides | None = None) -> Humanoid:
+    """Maps a motion's rig by its joints' names, or failing that by its shape.
+
+    Args:
+        motion: Its poses tell left from right where names do not, or are mirrored.
+        overrides: The rig's name for some of the body's joints; None leaves one out.
+    """
+    skeleton, positions = motion.skeleton, motion.thinned().positions()
+    lengths = bone_lengths(skeleton, positions[0])
+    given = chosen_joints(skeleton.joint_names, overrides)
+    named = _with_ends(by_names(skeleton.joint_names, skeleton), skeleton, lengths)
+    if not lacking(named):  # Names have the benefit of the doubt about sides.
+        found = _with_true_sides(named, skeleton, positions, doubt=0.2)
+    elif lacking(found := _with_ends(named | given, skeleton, lengths)):
+        shaped = by_shape(skeleton, positions)
+        found = _with_true_sides(shaped, skeleton, positions, doubt=0) if shaped else {}
+    found = found | given
+    if lacking(found):
+        raise InputError(
+            f"The rig is no humanoid that can be recognised: neither its names nor its "
+            f"shape give two legs and two arms. Not found: {some(lacking(named), 4)}. "
+            f"{_WAYS_FORWARD}"
+        )
+    if "head" not in found:
+        found["head"] = find_head(skeleton, positions[0], _present(found))
+    humanoid = Humanoid(skeleton, _present(found))
+    points = humanoid.points(positions)
+    fault = _fault(humanoid, points)
+    if not (fault or given) and _on_all_fours(humanoid, points):
+        fault = "it has a tail, and goes on all fours"
+    if fault:
+        raise InputError(f"The rig is no humanoid: {fault}. {_WAYS_FORWARD}")
+    return humanoid
+
+
+def read_mapping(source: Source) -> dict[str, str | None]:
+    """Reads overrides from JSON, as in {"left_knee": "Bone.004", "head": null}."""
+    file = as_file(source)
+    try:
+        content = json.loads(text.decode(file))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{file}: not JSON: {error}.") from None
+    if not isinstance(content, dict):
+        raise InputError(f'{file}: expected names, as in {{"left_knee": "Bone.004"}}.')
+    return content
+
+
+def chosen_joints(
+    names: Sequence[str], overrides: Overrides | None
+) -> dict[str, int | None]:
+    joints: dict[str, int | None] = {}
+    for ours, theirs in (overrides or {}).items():
+        check_name("joint of the body, in the mapping:", ours, MAPPED)
+        if theirs is None and ours not in OPTIONAL:
+            raise InputError(f"A mapping may leave out only {some(OPTIONAL)}.")
+        if theirs is not None:
+            check_name("joint of the rig, in the mapping:", theirs, names)
+        joints[ours] = None if theirs is None else list(names).index(theirs)
+    return joints
+
+
+def lacking(joints: Mapping[str, int | None]) -> list[str]:
+    return [name for name in MAPPED if name not in joints and name not in OPTIONAL]
+
+
+def _present(joints: Mapping[str, int | None]) -> dict[str, int]:
+    return {name: joint for name, joint in joints.items() if joint is not None}
+
+
+def _with_true_sides(
+    joints: Mapping[str, int | None],
+    skeleton: Skeleton,
+    positions: np.ndarray,
+    doubt: float,
+) -> dict[str, int | None]:
+    humanoid = Humanoid(skeleton, _present(joints))
+    wrong = humanoid.facing(humanoid.points(positions)) < -doubt
+    return {**(humanoid.with_sides_exchanged() if wrong else humanoid).joints}
+
+
+def _with_ends(
+    joints: Mapping[str, int | None], skeleton: Skeleton, lengths: np.ndarray
+) -> dict[str, int | None]:
+    """A limb whose last joints have no telling names goes on along its longest bones."""
+    whole = dict(joints)
+    for chain in CHAINS:
+        for before, name in itertools.pairwise(chain[1:]):
+            children = [
+                j for j, p in enumerate(skeleton.parents) if p == whole.get(before)
+            ]
+            if children and name not in whole:
+                whole[name] = max(children, key=lambda joint: lengths[joint])
+    return whole
+
+
+def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
+    skeleton, joints = humanoid.skeleton, humanoid.joints
+    for chain in CHAINS:
+        for above, below in itertools.pairwise(n for n in chain if n in joints):
+            if joints[above] not in skeleton.ancestors(joints[below]):
+                name = skeleton.joint_names[joints[below]]
+                return f"its {below}, '{name}', does not descend from its {above}"
+    if len(set(joints.values())) < len(joints):
+        return "one of its joints stands for two of the body's"
+    thigh, shin, trunk, hips = (
+        humanoid.bone(points, name)
+        for name in ("left_knee", "left_ankle", "chest", "left_hip")
+    )
+    sizes = np.linalg.norm([thigh, shin, trunk, hips], axis=-1).mean(1)
+    if sizes[:3].min() <= 0.15 * sizes.max() or sizes[3] <= 0.01 * sizes.max():
+        return "its thighs, shins, trunk and hips are out of all proportion"
+    return None
+
+
+def _on_all_fours(humanoid: Humanoid, points: np.ndarray) -> bool:
+    """Rigs of animals often have human names."""
+    legs = np.sum([humanoid.bone(points, name) for name in LEG_BONES], 0)
+    upright = -(unit(legs) * unit(humanoid.bone(points, "chest"))).sum(-1).mean()
+    names = " ".join(humanoid.skeleton.joint_names).lower()
+    return upright < 0.55 and bool(re.search("(?<![a-z])tail", names))

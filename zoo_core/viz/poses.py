@@ -1,0 +1,118 @@
+"""Stick figures: a strip of poses, and an animation."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from zoo_core import atomic
+from zoo_core.viz.figures import figure, picture
+from zoo_core.viz.scene import ELEVATION, PAST_COLOR, TRUTH_COLOR, Scene
+
+_PAST_POSES, _FUTURE_POSES = 3, 5
+_MAX_GIF_FRAMES = 240
+
+
+def strip(scene: Scene, path: str | os.PathLike[str]) -> None:
+    """A row of poses for each model, over the truth, in a `.png`, `.svg` or `.pdf`."""
+    shares = np.arange(1 - _PAST_POSES, _FUTURE_POSES + 1) / _FUTURE_POSES
+    ticks = np.unique(np.round(shares * scene.frames).astype(int))
+    ticks = ticks[ticks > -len(scene.past)]
+    places, rows = 0.75 * np.arange(len(ticks)), len(scene.futures)
+    camera = _Camera(scene)
+    with picture(path, 1 + len(ticks), 0.6 + 1.9 * rows) as drawn:
+        all_axes = drawn.subplots(rows, squeeze=False, sharex=True, sharey=True)[:, 0]
+        for axes, name in zip(all_axes, scene.futures, strict=True):
+            for tick, place in zip(ticks.tolist(), places, strict=True):
+                for color, bones in camera.figures(name, tick):
+                    axes.plot(bones[0] + place, bones[1], **_stroke(color))
+            axes.set_title(name, loc="left", color=scene.color(name))
+            axes.set_xticks(
+                places, [f"{1000 * t / scene.frame_rate:.0f} ms" for t in ticks]
+            )
+            axes.set(aspect="equal", yticks=[])
+            axes.tick_params(length=0)
+            axes.spines[:].set_visible(False)
+        all_axes[0].set_title(_caption(scene), loc="right", color=PAST_COLOR)
+
+
+def animation(scene: Scene, path: str | os.PathLike[str]) -> None:
+    """The past and then each model's forecast, side by side, in a looping GIF."""
+    from matplotlib.animation import PillowWriter
+
+    ticks = np.arange(1 - len(scene.past), scene.frames + 1)
+    step, camera = -(-len(ticks) // _MAX_GIF_FRAMES), _Camera(scene)
+    writer = PillowWriter(fps=scene.frame_rate / step)  # type: ignore[arg-type]
+    columns = len(scene.futures)
+    with figure(3.4 * columns, 3.6, layout=None) as drawn:
+        drawn.subplots_adjust(0.01, 0.07, 0.99, 0.92, 0.02)
+        all_axes = drawn.subplots(1, columns, squeeze=False)[0]
+        caption = drawn.text(0.5, 0.02, "", ha="center", color=PAST_COLOR)
+        for axes, name in zip(all_axes, scene.futures, strict=True):
+            axes.set_title(name, color=scene.color(name))
+            axes.set(aspect="equal", xlim=(-0.8, 0.8), ylim=(-0.25, 1.35))
+            axes.set_axis_off()
+        with atomic.replacing(path) as draft, writer.saving(drawn, draft, 90):
+            for tick in ticks[::step]:
+                caption.set_text(f"{_caption(scene)}  {tick / scene.frame_rate:+.2f} s")
+                lines = []
+                for axes, name in zip(all_axes, scene.futures, strict=True):
+                    lines += axes.plot(
+                        *camera.floor(name, tick), color="#e3e3e3", lw=0.8
+                    )
+                    for color, bones in camera.figures(name, tick):
+                        lines += axes.plot(*bones, **_stroke(color))
+                writer.grab_frame()
+                for line in lines:
+                    line.remove()
+
+
+class _Camera:
+    """Follows a model's root. A tick counts frames from the last observed one.
+
+    What it sees are broken lines `[2, point]`, in body sizes above the floor.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._size, self._floor = scene, scene.size, scene.floor
+        cos, sin = np.cos(scene.azimuth), np.sin(scene.azimuth)
+        tilt = np.sin(ELEVATION)
+        self._axes = np.array(
+            [[cos, 0, sin], [sin * tilt, np.cos(ELEVATION), -cos * tilt]]
+        )
+
+    def figures(self, model: str, tick: int) -> list[tuple[str, np.ndarray]]:
+        scene, pose = self._scene, self._pose(model, tick)
+        poses = [(scene.color(model) if tick > 0 else PAST_COLOR, pose)]
+        if scene.truth is not None and 0 < tick <= len(scene.truth):
+            poses.insert(0, (TRUTH_COLOR, scene.truth[tick - 1]))
+        parents = list(scene.parents[1:])
+        return [(color, self._seen(p[1:], p[parents], pose[0])) for color, p in poses]
+
+    def floor(self, model: str, tick: int) -> np.ndarray:
+        """A grid that stays in the world, so that travel shows."""
+        root, tile = self._pose(model, tick)[0], self._size / 3
+        lines = np.array([[(n, 0, -3), (n, 0, 3)] for n in range(-3, 4)])
+        lines = (
+            np.concatenate([lines, lines[..., ::-1]]) + np.round(root / tile)
+        ) * tile
+        lines[..., 1] = self._floor
+        return self._seen(lines[:, 0], lines[:, 1], root)
+
+    def _pose(self, model: str, tick: int) -> np.ndarray:
+        return (self._scene.futures[model] if tick > 0 else self._scene.past)[tick - 1]
+
+    def _seen(
+        self, starts: np.ndarray, ends: np.ndarray, root: np.ndarray
+    ) -> np.ndarray:
+        points = np.stack([starts, ends, np.full_like(ends, np.nan)], 1).reshape(-1, 3)
+        return self._axes @ (points - [root[0], self._floor, root[2]]).T / self._size
+
+
+def _stroke(color: str) -> dict[str, Any]:
+    return {"color": color, "lw": 2, "solid_capstyle": "round"}
+
+
+def _caption(scene: Scene) -> str:
+    title = scene.title if len(scene.title) < 40 else f"{scene.title[:37]}..."
+    return title + ("" if scene.truth is None else ", truth in grey")
