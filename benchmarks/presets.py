@@ -16,7 +16,8 @@ import tensorflow as tf
 
 import zoo
 from benchmarks import measured
-from zoo.publishing.cards import COMMON_PROTOCOLS, probe
+from zoo.publishing.cards import COMMON_PROTOCOLS
+from zoo_core.probes import probe
 
 
 def latency() -> dict[str, dict[str, float]]:

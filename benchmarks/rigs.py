@@ -98,9 +98,8 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
             [pace(forecast(n, LONG)) / pace(positions[: n + 1]) for n in later]
         )
     depth = 100 * max(table[:, 8].max(), 0) / LEG_MM
-    return Scores(
-        means[:3], means[3:6], *means[6:8], depth, paces.mean() > TRAVELS, kept
-    )
+    travels = paces.mean() > TRAVELS
+    return Scores(means[:3], means[3:6], means[6], means[7], depth, travels, kept)
 
 
 def summary(name: str, scores: Sequence[Scores]) -> list[str]:
@@ -142,14 +141,7 @@ def main() -> None:
                 break
             if found:
                 scores.append(found)
-                _row(
-                    f"`{path.stem}`",
-                    f"`{name}`",
-                    *map(
-                        _numbers, (found.errors, found.still, found[2:4], [found.depth])
-                    ),
-                    f"{found.pace_kept:.0%}" if found.pace_kept else "",
-                )
+                _row(f"`{path.stem}`", f"`{name}`", *_cells(found))
     print()
     _header(
         "Model", "Error at 100, 400, 1000 ms", "Worse than still", "Slowest foot, true",
@@ -158,6 +150,16 @@ def main() -> None:
     for name, scores in results.items():
         _row(*summary(name, scores))
     _row("Standing still", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
+
+
+def _cells(scores: Scores) -> list[str]:
+    return [
+        _numbers(scores.errors),
+        _numbers(scores.still),
+        _numbers([scores.foot, scores.true_foot]),
+        f"{scores.depth:.1f}",
+        "" if scores.pace_kept is None else f"{scores.pace_kept:.0%}",
+    ]
 
 
 def _numbers(values: Iterable[float]) -> str:

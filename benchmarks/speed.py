@@ -14,7 +14,7 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,13 +26,15 @@ import torch  # Before TensorFlow: in the other order, their native libraries ca
 # isort: split
 import numpy as np
 import tensorflow as tf
+from ai_edge_litert.interpreter import Interpreter
 
 import zoo
 from benchmarks import torch_models
 from benchmarks.workloads import build, runner_steps
+from zoo.hardware import choose_device
 from zoo.training import RECIPES
-from zoo.training.devices import choose_device
 from zoo_core import atomic
+from zoo_core.onnx_model import OnnxModel
 
 Timed = Callable[[int], Any]  # Does the work so many times.
 
@@ -42,7 +44,7 @@ class Case(NamedTuple):
     baseline: Timed
     repeats: int  # Per turn.
     flops: float  # Of the matrix products alone.
-    compiled: Timed | None = None  # For an export: its XLA endpoint.
+    other_forms: Mapping[str, Timed] = {}  # For an export: beside `serve`, by name.
 
 
 def repeated(work: Callable[[], Any]) -> Timed:
@@ -93,8 +95,16 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
     with tempfile.TemporaryDirectory() as folder:
         model.export(folder)
         exported = tf.saved_model.load(folder)
+        for format in "onnx", "litert":
+            model.export(Path(folder, format), format)
+        session = OnnxModel(Path(folder, "onnx"))
+        lite = Interpreter(
+            model_content=Path(folder, "litert").read_bytes(), num_threads=1
+        )
     past, twin = next(iter(windows.batches(1)))[0], make_twin().eval()
     values = torch.tensor(model.codec.encode(past).numpy()[..., :66])  # 22 joints.
+
+    array, run_lite = past.numpy(), lite.get_signature_runner()
 
     def baseline() -> np.ndarray:
         with torch.inference_mode():
@@ -105,7 +115,11 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
         repeated(baseline),
         50,
         flops,
-        repeated(lambda: exported.serve_xla(past).numpy()),
+        {
+            "xla_endpoint": repeated(lambda: exported.serve_xla(past).numpy()),
+            "onnx": repeated(lambda: session.forecast(array, model.output_frames)),
+            "litert": repeated(lambda: run_lite(past=array)),
+        },
     )
 
 
@@ -196,8 +210,8 @@ def main() -> None:
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
             case, limit = CASES[name](), matmul_gflops()
-            works = [case.zoo, case.baseline, *filter(None, [case.compiled])]
-            ours, theirs, *compiled = medians(works, case.repeats, flags.turns)
+            works = [case.zoo, case.baseline, *case.other_forms.values()]
+            ours, theirs, *others = medians(works, case.repeats, flags.turns)
             limit = max(limit, matmul_gflops())  # A shared machine's pace drifts.
             arithmetic = case.flops / limit / 1e6
             results[name] = {
@@ -207,7 +221,7 @@ def main() -> None:
                 "arithmetic_ms": arithmetic,
                 "share_of_limit": arithmetic / ours,
                 "matmul_gflops": limit,
-            } | dict(zip(["xla_endpoint_ms"], compiled, strict=False))
+            } | {f"{k}_ms": v for k, v in zip(case.other_forms, others, strict=True)}
         print(
             f"{name:15}",
             *(f"{k} {v:.4g} " for k, v in results[name].items()),

@@ -103,3 +103,34 @@ def test_what_cannot_be_done_is_refused():
         window(representation="axis_angle", tilt=0.1)
     with pytest.raises(zoo.InputError, match="vigour is at least 1"):
         Augmentation(vigour=0.5)
+
+
+def in_the_world(**changes):
+    space = PoseSpace(SKELETON, "positions", 25, "world")
+    windows = Windows(
+        gait_recordings(), space, 10, 5, augmentation=Augmentation(**changes)
+    )
+    return np.concatenate(next(windows.batches(64, 3).as_numpy_iterator()), 1)
+
+
+def test_still_and_in_place_take_movement_out():
+    plain, still, on_the_spot = (
+        in_the_world(**c) for c in ({}, {"still": 1}, {"in_place": 1})
+    )
+    assert_allclose(still[:, 9], plain[:, 9], atol=0.05)
+    stir = np.ptp(still[:, :, 0, 2], axis=1) / np.ptp(plain[:, :, 0, 2], axis=1)
+    assert stir.min() < 0.001 and 0.1 < stir.max() < 0.201
+    assert_allclose(bones(on_the_spot), bones(plain), atol=0.05)
+    assert_allclose(on_the_spot[:, [0, -1], 0, ::2], 0, atol=0.01)
+    assert_allclose(on_the_spot[..., 1], plain[..., 1], atol=0.01)
+
+
+def test_hidden_joints_freeze_in_the_past_and_wobble_is_slow(plain):
+    hidden = window(hidden=1)
+    assert_allclose(hidden[:, 10:], plain[:, 10:], atol=0.01)
+    changed = np.abs(hidden - plain).max(-1)[:, 1:] > 0.01
+    assert 0.01 < changed.mean() < 0.2
+    assert np.abs(np.diff(hidden, axis=1)[changed]).max() < 0.01
+    wobble = window(wobble=20) - plain
+    assert 5 < np.abs(wobble[:, 10:]).max() < 40
+    assert np.diff(wobble, axis=1).std() < 0.6 * wobble.std()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import zoo
 from tests.helpers import ROOT, TINY, python, refusal
+from tests.test_training import SCRIPT as TRAIN
 from zoo.training import RECIPES, Stage
 from zoo.training.workdir import Workdir
 
@@ -83,28 +85,41 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def test_two_workers_end_with_equal_weights(one_device, data_dir, tmp_path):
-    cluster = {"worker": [f"127.0.0.1:{free_port()}" for _ in range(2)]}
-    workers = []
+def run_workers(folder, *arguments):
+    """Runs Python with each list of arguments, as one cluster. Gives codes and logs."""
+    cluster = {"worker": [f"127.0.0.1:{free_port()}" for _ in arguments]}
+    workers, logs = [], [folder / f"log{index}" for index in range(len(arguments))]
     try:
-        for index in 0, 1:
-            config = json.dumps(
-                {"cluster": cluster, "task": {"type": "worker", "index": index}}
-            )
-            folders = data_dir, tmp_path / f"run{index}", tmp_path / f"out{index}"
-            with (tmp_path / f"log{index}").open("w") as log:
-                command = [sys.executable, "-c", SCRIPT, *folders]
-                environment = os.environ | {"TF_CONFIG": config}
+        for index, words in enumerate(arguments):
+            task = {"type": "worker", "index": index}
+            config = {"TF_CONFIG": json.dumps({"cluster": cluster, "task": task})}
+            with logs[index].open("w") as log:
                 workers.append(
                     subprocess.Popen(
-                        command, cwd=ROOT, env=environment, stdout=log, stderr=log
+                        [sys.executable, *words],
+                        cwd=ROOT,
+                        env=os.environ | config,
+                        stdout=log,
+                        stderr=log,
                     )
                 )
-        for index, worker in enumerate(workers):
-            assert worker.wait(timeout=300) == 0, (tmp_path / f"log{index}").read_text()
+        codes = [worker.wait(timeout=300) for worker in workers]
     finally:
         for worker in workers:
             worker.kill()
+    return codes, [log.read_text() for log in logs]
+
+
+@pytest.mark.slow
+def test_two_workers_end_with_equal_weights(one_device, data_dir, tmp_path):
+    codes, logs = run_workers(
+        tmp_path,
+        *(
+            ["-c", SCRIPT, data_dir, tmp_path / f"run{n}", tmp_path / f"out{n}"]
+            for n in (0, 1)
+        ),
+    )
+    assert codes == [0, 0], logs
     assert not (tmp_path / "run1").exists()  # Only the chief writes.
     assert_learned_as_one_device_would(tmp_path / "out0", tmp_path / "run0", one_device)
     chief, other = (
@@ -112,6 +127,35 @@ def test_two_workers_end_with_equal_weights(one_device, data_dir, tmp_path):
     )
     for found, expected in zip(other, chief, strict=True):
         assert_array_equal(found, expected)
+
+
+@pytest.mark.slow
+def test_a_cluster_survives_a_signal_and_a_killed_worker(
+    one_device, data_dir, tmp_path
+):
+    def train(second_worker_does):
+        prelude = "from tests.test_distribution import PLAIN as RECIPE\n"
+        flags = f"--workdir={tmp_path}/run", f"--data_dir={data_dir}"
+        scripts = prelude, prelude + second_worker_does
+        return run_workers(tmp_path, *(["-c", TRAIN, each, *flags] for each in scripts))
+
+    send = (
+        "on_call(monitor.Monitor, 'trained', {}, lambda *_: os.kill(os.getpid(), {:d}))"
+    )
+    codes, logs = train(send.format(1, signal.SIGTERM))
+    assert codes == [128 + signal.SIGTERM] * 2, logs
+    assert "Stopped and saved at step 1." in logs[0]
+
+    codes, logs = train(send.format(1, signal.SIGKILL))
+    assert codes == [1, -signal.SIGKILL], logs
+    assert "Resuming from step 1." in logs[0] and "Traceback" not in logs[0]
+    assert "error: Lost contact with another worker" in logs[0]
+
+    codes, logs = train("")
+    assert codes == [0, 0], logs
+    resumed = zoo.load(tmp_path / "run").get_weights()
+    for found, expected in zip(resumed, one_device, strict=True):
+        assert_allclose(found, expected, atol=2e-5)
 
 
 def test_a_bad_tf_config_is_explained(cli, monkeypatch, tmp_path):

@@ -1,6 +1,7 @@
 """The manual's examples run, and it names what exists."""
 
 import re
+import shutil
 
 import pytest
 
@@ -11,7 +12,7 @@ from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
 from zoo_cli import flags, main
-from zoo_core import gaits
+from zoo_core import gaits, presets
 
 PAGES = {
     path.name: path.read_text("utf-8")
@@ -22,7 +23,10 @@ PAGES = {
 @pytest.mark.parametrize(
     "page", sorted(name for name in PAGES if "```python" in PAGES[name])
 )
-def test_python_examples_run(page, synthetic, data_dir, monkeypatch, tmp_path):
+def test_python_examples_run(page, synthetic, generated, data_dir, monkeypatch, tmp_path):
+    generated("amass_motion")
+    shipped = presets.checked_file("tempo_general", presets.ONNX_FILE)
+    shutil.copytree(shipped.parent, tmp_path / "export")
     monkeypatch.setenv("TFDS_DATA_DIR", str(data_dir))
     monkeypatch.chdir(tmp_path)
     zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), "demo/walk.bvh")
@@ -83,3 +87,12 @@ def test_links_lead_somewhere():
     for path in ROOT / "README.md", *ROOT.glob("docs/*.md"):
         targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[path.name])
         assert [name for name in targets if not (path.parent / name).exists()] == []
+
+
+def test_the_readmes_scores_are_those_of_the_cards():
+    rows = re.findall(r"`(\w+_h36m)` \| \d+ \| (.*) \|$", PAGES["README.md"], re.M)
+    assert len(rows) == 7
+    for name, cells in rows:
+        report = zoo.hub.card(name)["scores"]["h36m_mpjpe_4s"]
+        by_ms = dict(zip(report["horizons_ms"], report["average"], strict=True))
+        assert re.findall(r"[\d.]+", cells) == [f"{by_ms[n]:.1f}" for n in (80, 400, 1000)]

@@ -370,3 +370,17 @@ def test_real_files_of_every_kind(real_data, tmp_path):
         "no humanoid" in refused["nonhuman_crab"]
         and "too short" in refused["xsens_tpose"]
     )
+
+
+def test_a_large_folder_is_shared_among_processes(cli, capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr("zoo_cli.commands.forecast._FILES_PER_WORKER", 1)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    for name in "ac":
+        write_bvh(
+            gaits.generate("synthetic_walk", 1, ord(name)), tmp_path / f"in/{name}.bvh"
+        )
+    (tmp_path / "in/b.bvh").write_text("?")
+    message = refusal(cli, "forecast", input=tmp_path / "in", output=tmp_path / "out")
+    assert "1 of 3" in message and "b.bvh: not a BVH" in capsys.readouterr().err
+    zoo.forecast_file(tmp_path / "in/c.bvh", tmp_path / "alone.bvh")
+    assert (tmp_path / "out/c.bvh").read_text() == (tmp_path / "alone.bvh").read_text()

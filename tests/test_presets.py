@@ -9,19 +9,14 @@ from numpy.testing import assert_allclose
 
 import tfds_builders
 import zoo
-from benchmarks import results
 from tests.helpers import python, refusal
-from zoo.publishing.cards import probe
 from zoo.training import RECIPES, Recipe
 from zoo_core import gaits, presets
 from zoo_core.forecasting import Clip, forecast_clip
+from zoo_core.probes import probe
 
 NAMES = zoo.hub.preset_names()
-VERSIONS = [
-    f"{name}/{version}"
-    for name in NAMES
-    for version in presets.versions_in(presets.FOLDER / name)
-]
+VERSIONS = presets.versioned_names()
 every_version = pytest.mark.parametrize("name", VERSIONS)
 
 _SOURCES = {
@@ -29,6 +24,7 @@ _SOURCES = {
     "cmu_motion": "cmu_benchmark",
     "cmu_motion/raw": "cmu_amc",
     "amass_motion/spl": "amass",
+    "folder_motion/body": "free_motion",
 }
 
 
@@ -42,7 +38,7 @@ def test_a_preset_forecasts_what_it_did_when_published(name):
     model, card = zoo.load(name), zoo.hub.card(name)
     past = probe(model)
     assert [None, *past.shape[1:]] == card["contract"]["input_shape"]
-    assert_gives_the_stored_pose(model(past), card)
+    assert_gives_the_stored_pose(zoo.forecast(model, past), card)
 
 
 @every_version
@@ -51,7 +47,7 @@ def test_a_card_matches_its_files_and_its_data(name):
     for path, file in card["files"].items():
         assert presets.sha256(presets.FOLDER / name / path) == file["sha256"]
     assert {"model.keras", "saved_model.pb"} <= set(card["files"])
-    restricted = not card["training_data"]["name"].startswith("cmu")
+    restricted = not card["training_data"]["name"].startswith(("cmu", "folder"))
     assert ("non-commercial research" in card["terms"].lower()) == restricted
 
 
@@ -67,7 +63,7 @@ def test_a_given_version_is_saved_and_loaded_again(name, tmp_path):
     model = zoo.load("ltd_h36m/1")
     model.name = name or model.name  # Stored files may have a slash in their name.
     model.save(tmp_path / "model.keras")
-    future = zoo.load(tmp_path)(probe(model))
+    future = zoo.forecast(zoo.load(tmp_path), probe(model))
     assert_gives_the_stored_pose(future, zoo.hub.card("ltd_h36m/1"))
 
 
@@ -77,10 +73,6 @@ def test_a_preset_takes_a_bvh_file_of_its_skeleton(tmp_path):
     found = zoo.forecast_file(tmp_path / "walk.bvh", [], model=name).futures[name]
     wanted = forecast_clip(Clip("walk", walk), model=name).futures[name]
     assert_allclose(10 * found.positions(), wanted.positions(), atol=0.5)  # cm to mm.
-
-
-def test_the_results_page_is_that_of_the_cards():
-    assert (results.DOCS / "results.md").read_text("utf-8") == results.page()
 
 
 def test_the_hub_is_small():
@@ -116,12 +108,14 @@ def test_the_saved_models_run_without_this_package(tmp_path):
 
 @pytest.mark.slow
 @every_version
-def test_the_headline_score_is_recomputed(name, real_data, real_data_dir):
+def test_the_headline_score_is_recomputed(name, real_data, real_data_dir, tmp_path):
     card = zoo.hub.card(name)
     dataset = card["recipe"]["dataset"]
-    builder = tfds_builders.prepare(
-        dataset, real_data / _SOURCES[dataset], real_data_dir
-    )
+    source, settings = real_data / _SOURCES[dataset], {}
+    if dataset == "folder_motion/body":  # Its test split alone is quicker to prepare.
+        shutil.copytree(source / "test", tmp_path / "test")
+        source, settings = tmp_path, {"up": "y"}
+    builder = tfds_builders.prepare(dataset, source, real_data_dir, **settings)
     report = zoo.evaluate(
         zoo.load(name), card["headline"], zoo.pipeline.MotionDataset(builder)
     )

@@ -76,7 +76,7 @@ def _parse(words: list[str], values: flags.FlagValues) -> str:
     if name not in COMMANDS:
         raise flags.Error(f"Unknown command '{name}'. {_nearest(name, list(COMMANDS))}")
     if "word" in COMMANDS[name].optional and len(extra) == 1:
-        values.word = extra.pop()
+        values["word"].value = extra.pop()
     if extra:
         raise flags.Error(f"Unexpected '{extra[0]}'. Flags are written --name=value.")
     command = COMMANDS[name]

@@ -57,7 +57,7 @@ class Trial(NamedTuple):
 
     @property
     def frame_rate(self) -> float:
-        slow = _STATED.get(self.subject) or _INFERRED.get(self.subject, ())
+        slow = _STATED.get(self.subject) or _INFERRED.get(self.subject) or ()
         return 60.0 if self.number in slow else 120.0
 
     @property

@@ -41,7 +41,7 @@ def _named(name: Name) -> Model:
     is_file = not isinstance(name, str) or (
         not presets.is_preset(name) and Path(name).expanduser().exists()
     )
-    model = _load(name) if is_file else _kept(name)
+    model = _load(name) if is_file else _kept(str(name))
     model.name = str(name)  # Its forecast goes by what the caller said.
     return model
 
