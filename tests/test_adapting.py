@@ -6,6 +6,7 @@ import json
 import keras
 import numpy as np
 import pytest
+import tensorflow as tf
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tfds_builders
@@ -175,7 +176,9 @@ def test_the_spread_learns_the_error_and_teaches_nothing_else():
         model = tiny("tempo", spread=spread, dropout=0.0)
         model.compile(keras.optimizers.Adam(1e-2))
         past, future = batch_for(model, 32)
-        model.fit(past, future, 32, epochs=80, verbose=0, shuffle=False)
+        batches = tf.data.Dataset.from_tensors((past, future)).repeat(80)
+        model.adapt(past, future)
+        model.fit(batches, verbose=0, shuffle=False)
         return model, past, np.linalg.norm(model(past) - future, axis=-1)
 
     model, past, errors = trained(spread=True)

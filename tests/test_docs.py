@@ -23,7 +23,9 @@ PAGES = {
 @pytest.mark.parametrize(
     "page", sorted(name for name in PAGES if "```python" in PAGES[name])
 )
-def test_python_examples_run(page, synthetic, generated, data_dir, monkeypatch, tmp_path):
+def test_python_examples_run(
+    page, synthetic, generated, data_dir, monkeypatch, tmp_path
+):
     generated("amass_motion")
     shipped = presets.checked_file("tempo_general", presets.ONNX_FILE)
     shutil.copytree(shipped.parent, tmp_path / "export")
@@ -95,4 +97,6 @@ def test_the_readmes_scores_are_those_of_the_cards():
     for name, cells in rows:
         report = zoo.hub.card(name)["scores"]["h36m_mpjpe_4s"]
         by_ms = dict(zip(report["horizons_ms"], report["average"], strict=True))
-        assert re.findall(r"[\d.]+", cells) == [f"{by_ms[n]:.1f}" for n in (80, 400, 1000)]
+        assert re.findall(r"[\d.]+", cells) == [
+            f"{by_ms[n]:.1f}" for n in (80, 400, 1000)
+        ]

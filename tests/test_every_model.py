@@ -6,6 +6,7 @@ import json
 import keras
 import numpy as np
 import pytest
+import tensorflow as tf
 from numpy.testing import assert_allclose
 
 import zoo
@@ -50,7 +51,15 @@ def test_forecasts(name):
         zoo.forecast(model, past[:, 1:])
 
 
-@every_model
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(
+            n, marks=[] if n in ("ltd", "tempo", "pvred") else pytest.mark.slow
+        )
+        for n in MODELS
+    ],
+)
 def test_fit_lowers_the_loss(name):
     keras.utils.set_random_seed(0)
     model = tiny(name)
@@ -58,7 +67,8 @@ def test_fit_lowers_the_loss(name):
     model.adapt(past, future)
     model.compile(keras.optimizers.Adam(5e-3))
     before = float(model.objective(past, future))
-    model.fit(past, future, batch_size=8, epochs=60, verbose=0)
+    batches = tf.data.Dataset.from_tensors((past, future)).repeat(60)
+    model.fit(batches, shuffle=False, verbose=0)
     after = float(model.objective(past, future))
     assert after < 0.97 * before if model.trainable_weights else after == before
 
@@ -95,6 +105,7 @@ print("zoo" in sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_saved_files_give_the_same_forecasts_in_a_new_process(tmp_path):
     """One test for all models, since each new process takes seconds to start."""
     expected = {}

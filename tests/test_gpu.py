@@ -89,7 +89,7 @@ for name in sys.argv[1:]:
         return np.sqrt(sum(np.square(a - b).sum() for a, b in zip(after, before)))
 
     sizes = [change(each) for each in ((np.inf, 1.0), (1.0, np.inf), (8.0, 8.0))]
-    print(name, *sizes, float(model.optimizer.dynamic_scale))
+    print(name, *sizes, model.optimizer.dynamic_scale.numpy())
 """
 
 

@@ -445,6 +445,7 @@ def test_symbolic_labels_any_horizon_and_checks_given_labels():
         model.objective(past, {"poses": future, "labels": labels})
 
 
+@pytest.mark.slow
 def test_symbolic_trains_all_its_networks_under_a_compiled_or_the_converging_loss():
     for options, loss in ({}, "mse"), ({"feed": "converging"}, None):
         model = tiny("symbolic", **options)

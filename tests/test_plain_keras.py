@@ -11,15 +11,15 @@ from zoo import layers
 from zoo.models import Forecaster
 
 
-class _AddsTheMean(keras.layers.Layer):
+class AddsOne(keras.layers.Layer):
     def call(self, values):
         self.add_loss(keras.ops.mean(keras.ops.ones_like(values)))
         return values
 
 
-class _Twice(Forecaster):
+class Twice(Forecaster):
     def _create_layers(self):
-        self.adds = _AddsTheMean()
+        self.adds = AddsOne()
 
     def _predict(self, past, frames, training):
         return self.adds(self.adds(past))[:, -frames:] / 1000
@@ -43,7 +43,7 @@ def test_regularizers_count_under_a_models_own_objective(name):
 
 @pytest.mark.parametrize("metrics", [None, ["mae"]])
 def test_each_add_loss_counts_once(metrics):
-    model = _Twice(skeleton="h36m", frame_rate=25, input_frames=4, output_frames=4)
+    model = Twice(skeleton="h36m", frame_rate=25, input_frames=4, output_frames=4)
     assert reported_over_objective(model, metrics) == pytest.approx(2, abs=1e-3)
 
 
@@ -58,7 +58,7 @@ def test_a_loss_that_is_added_inside_a_loop_is_refused():
 def test_statistics_leave_out_the_validation_split():
     model = tiny("constant_velocity", normalization="std")
     past, future = batch_for(model)
-    past[6:] += 1e5
+    past = np.concatenate([past[:6], past[6:] + 1e5])
     model.compile()
     model.fit(past, future, 8, 1, 0, None, 0.25)
     expected = np.concatenate([past, future], 1)[:6].mean((0, 1))

@@ -5,6 +5,7 @@ import stat
 
 import pytest
 import tensorflow_datasets as tfds
+from etils.epath import backend, gpath, register
 from numpy.testing import assert_array_equal
 
 import tfds_builders
@@ -43,29 +44,37 @@ def test_tfds_build_finds_each_builder_by_its_folder():
     assert result.stdout.split() == ["True"] * 6, result.stderr
 
 
-def test_a_bucket_is_prepared_in_place(tmp_path, monkeypatch):
-    """On TFDS's mock file system: nothing here reaches a network."""
+@pytest.fixture
+def bucket(monkeypatch):
+    """An address in TensorFlow's in-memory file system, which TFDS is taught here."""
+    monkeypatch.setattr(gpath, "_URI_PREFIXES", (*gpath._URI_PREFIXES, "ram://"))
+    monkeypatch.setattr(gpath, "_URI_SCHEMES", gpath._URI_SCHEMES | {"ram"})
+    monkeypatch.setitem(gpath._URI_MAP_ROOT, "ram://", "/ram/")
+    monkeypatch.setitem(gpath._PREFIX_TO_BACKEND, "ram", backend.tf_backend)
+    monkeypatch.setitem(register._URI_PREFIXES_TO_CLS, "ram://", gpath.PosixGPath)
+    return "ram://bucket/data"
+
+
+def test_a_bucket_is_prepared_in_place(bucket, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = sources.cmu_raw(tmp_path / "source")
-    with tfds.testing.MockFs():
-        for count in 3, 2:
-            builder = tfds_builders.prepare(
-                "cmu_motion/raw", source, "gs://bucket/data"
-            )
-            assert builder.data_dir == "gs://bucket/data/cmu_motion/raw/1.1.0"
-            assert builder.is_prepared() and len(builder.info.splits) == count
-            shutil.rmtree(source / "subjects/05", ignore_errors=True)
+    for count in 3, 2:
+        builder = tfds_builders.prepare("cmu_motion/raw", source, bucket)
+        assert builder.data_dir == f"{bucket}/cmu_motion/raw/1.1.0"
+        dataset = MotionDataset("cmu_motion/raw", bucket)
+        assert len(list(dataset.recordings("+".join(dataset.splits)))) == count
+        shutil.rmtree(source / "subjects/05", ignore_errors=True)
     assert list(tmp_path.iterdir()) == [source]
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        "train --recipe=ltd_synthetic --workdir=gs://bucket/run",
-        "export --model=ltd_h36m --output_dir=gs://bucket/out",
-        "prepare --dataset=h36m_motion --data_dir=d --manual_dir=gs://bucket/h36m",
+        "train --recipe=ltd_synthetic --workdir=ram://bucket/run",
+        "export --model=ltd_h36m --output_dir=ram://bucket/out",
+        "prepare --dataset=h36m_motion --data_dir=d --manual_dir=ram://bucket/h36m",
         "prepare --dataset=synthetic_motion --data_dir=ram://data",
-        "demo --output_dir=gs://bucket/demo",
+        "demo --output_dir=ram://bucket/demo",
     ],
 )
 def test_an_address_never_becomes_a_local_folder(cli, monkeypatch, tmp_path, line):

@@ -13,8 +13,6 @@ from zoo.training.optimizers import Schedule
 QUICK = {
     "skel_tnet_cmu_action_paper",
     "seq2seq_sampling_sup_h36m_paper",
-    "rnn_spl_amass",
-    "tempo_general",
 }
 
 

@@ -68,16 +68,22 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         self._notes: list[str] = []
         self._skipped: list[str] = []
         self._first: tuple[Skeleton, str] | None = None
+        if not kwargs.get("version"):
+            kwargs["version"] = self._version_in_use(kwargs)
         super().__init__(**kwargs)
-        # What an earlier release prepared stays in use until it is prepared again.
-        if self.supported_versions and not (
-            kwargs.get("version") or self.is_prepared()
-        ):
-            for version in self.supported_versions:
-                older = type(self)(**kwargs | {"version": version})
-                if older.is_prepared():
-                    self.__dict__ = older.__dict__
-                    break
+
+    @classmethod
+    def _version_in_use(cls, kwargs: dict[str, Any]) -> str | None:
+        """What an earlier release prepared stays in use until it is prepared again."""
+        wanted = kwargs.get("config")
+        config = cls.builder_configs.get(getattr(wanted, "name", wanted))
+        if config is None or not config.supported_versions:
+            return None
+        versions = map(str, [config.version, *config.supported_versions])
+        place = {"config": config, "data_dir": kwargs.get("data_dir")}
+        return next(
+            (v for v in versions if cls(**place, version=v).is_prepared()), None
+        )
 
     @classmethod
     def variants(cls) -> dict[str, str]:

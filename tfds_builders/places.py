@@ -16,12 +16,13 @@ def data_folder(data_dir: str | os.PathLike[str]) -> str:
     """A data_dir as TFDS takes it."""
     if not atomic.is_remote(data_dir):
         return str(atomic.local(data_dir))
-    if "://" not in str(epath.Path(data_dir)):
-        raise InputError(
-            f"{data_dir}: TFDS cannot reach such an address. Give a folder, or one like "
-            "gs://bucket/folder as text."
-        )
-    return os.fspath(data_dir)
+    with contextlib.suppress(KeyError):  # An unknown scheme.
+        if "://" in str(epath.Path(data_dir)):
+            return os.fspath(data_dir)
+    raise InputError(
+        f"{data_dir}: TFDS cannot reach such an address. Give a folder, or one like "
+        "gs://bucket/folder as text."
+    )
 
 
 @contextlib.contextmanager

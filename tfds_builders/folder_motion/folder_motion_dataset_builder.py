@@ -41,9 +41,12 @@ class FolderMotion(MotionBuilder):
     )
     SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up")
 
-    def __init__(self, *, config: Any = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *, skip_bad: bool = False, config: Any = None, **kwargs: Any
+    ) -> None:
         # Not among BUILDER_CONFIGS: any entry there would move the plain dataset's folder.
-        super().__init__(config=_BODY if config == _BODY.name else config, **kwargs)
+        config = _BODY if config == _BODY.name else config
+        super().__init__(skip_bad=skip_bad, config=config, **kwargs)
 
     @classmethod
     def variants(cls) -> dict[str, str]:

@@ -28,7 +28,7 @@ def by_shape(skeleton: Skeleton, positions: np.ndarray) -> dict[str, int]:
     first = max(pairs, key=lambda pair: pair.merit)
     others = (pair for pair in pairs if not set(pair.tips) & set(first.tips))
     second = max(others, key=lambda pair: pair.merit)
-    if second.merit <= 0:
+    if second.merit <= 0 or second.junction == first.junction:  # No trunk between them.
         return {}
     legs, arms = sorted(
         (first, second), key=lambda p: len(skeleton.ancestors(p.junction))
