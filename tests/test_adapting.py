@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tfds_builders
 import zoo
-from tests.helpers import batch_for, refusal, tiny
+from tests.helpers import batch_for, randomize, refusal, tiny
 from zoo.pipeline import MotionDataset, Windows
 from zoo.training import Stage, parents
 from zoo.training.workdir import Workdir
@@ -19,7 +19,7 @@ from zoo_core import gaits
 from zoo_core.formats import Recording, positions, write_bvh
 from zoo_core.geometry import rotations as rot
 from zoo_core.retarget import find_humanoid
-from zoo_core.retarget.humanoid import BODY
+from zoo_core.retarget.humanoid import BODY, upright
 
 WALK = gaits.generate("synthetic_walk", 4, seed=0)
 ON_BODY = find_humanoid(WALK).on_body(WALK).positions()
@@ -29,7 +29,7 @@ ON_BODY = find_humanoid(WALK).on_body(WALK).positions()
 def mixed(tmp_path_factory):
     """One walk in other units, axes, rates and formats."""
     root = tmp_path_factory.mktemp("mixed")
-    z_up = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0.0]])
+    z_up = upright("z")
     rotations = WALK.rotations.copy()
     rotations[:, 0] = rot.matrix_to_axis_angle(
         z_up @ rot.axis_angle_to_matrix(rotations[:, 0])
@@ -110,6 +110,7 @@ def parent(bodies, tmp_path_factory):
     return workdir
 
 
+@pytest.mark.slow
 def test_init_keeps_statistics_and_terms_and_never_ends_worse(cli, parent, tmp_path):
     for split in "train", "validation", "test":
         write_bvh(
@@ -170,25 +171,33 @@ def test_an_unknown_parent_is_named(cli, tmp_path):
     assert "Did you mean 'tempo_general'" in message
 
 
-def test_the_spread_learns_the_error_and_teaches_nothing_else():
-    def trained(spread):
-        keras.utils.set_random_seed(0)
-        model = tiny("tempo", spread=spread, dropout=0.0)
-        model.compile(keras.optimizers.Adam(1e-2))
-        past, future = batch_for(model, 32)
-        batches = tf.data.Dataset.from_tensors((past, future)).repeat(80)
-        model.adapt(past, future)
-        model.fit(batches, verbose=0, shuffle=False)
-        return model, past, np.linalg.norm(model(past) - future, axis=-1)
-
-    model, past, errors = trained(spread=True)
-    spread = model.with_spread(past)["spread"].numpy()
+def test_the_spread_learns_the_error():
+    keras.utils.set_random_seed(0)
+    model = tiny("tempo", spread=True, dropout=0.0)
+    model.compile(keras.optimizers.Adam(1e-2))
+    past, future = batch_for(model, 32)
+    model.adapt(past, future)
+    batches = tf.data.Dataset.from_tensors((past, future)).repeat(80)
+    model.fit(batches, verbose=0, shuffle=False)
+    errors = np.linalg.norm(model(past) - future, axis=-1)
     moving = errors.max((0, 1)) > 0.1
-    assert (
-        np.corrcoef(spread[..., moving].ravel(), errors[..., moving].ravel())[0, 1]
-        > 0.5
+    spread, errors = (
+        model.with_spread(past)["spread"].numpy()[..., moving],
+        errors[..., moving],
     )
-    assert spread[..., moving].mean() == pytest.approx(
-        errors[..., moving].mean() + 0.5, 0.3
-    )
-    assert_allclose(errors, trained(spread=False)[2], atol=0.05)
+    assert np.corrcoef(spread.ravel(), errors.ravel())[0, 1] > 0.5
+    assert spread.mean() == pytest.approx(errors.mean() + 0.5, 0.3)
+
+
+def test_the_spread_teaches_no_other_layer():
+    model = randomize(tiny("tempo", spread=True))
+    past, future = batch_for(model)
+    model.adapt(past, future)
+    gradients = []
+    for spread in True, False:
+        model.options = model.options.replace(spread=spread)
+        with tf.GradientTape() as tape:
+            loss = model.objective(past, future)
+        gradients.append(tape.gradient(loss, model.embedding.kernel))
+    assert np.abs(gradients[0]).max() > 0
+    assert_allclose(*gradients, rtol=1e-5)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from etils import epath
 
 from zoo_core import atomic
 from zoo_core.errors import InputError
+
+_INFO = "dataset_info.json"
 
 
 def data_folder(data_dir: str | os.PathLike[str]) -> str:
@@ -27,13 +30,10 @@ def data_folder(data_dir: str | os.PathLike[str]) -> str:
 
 @contextlib.contextmanager
 def workshop(root: str | os.PathLike[str], name: str) -> Iterator[str]:
-    """An empty data_dir inside `root`. On a disk, one process has it at a time."""
-    if atomic.is_remote(root):  # A bucket has no locks.
-        folder = epath.Path(root) / f".preparing-{name}-{os.urandom(6).hex()}"
-        try:
-            yield str(folder)
-        finally:
-            folder.rmtree(missing_ok=True)
+    """An empty data_dir on a disk; inside `root` if that is one, and then under a lock."""
+    if atomic.is_remote(root):  # A bucket has neither locks nor a true rename.
+        with tempfile.TemporaryDirectory() as folder:
+            yield folder
         return
     home = Path(root) / f".preparing-{name}"
     home.mkdir(parents=True, exist_ok=True)
@@ -45,14 +45,23 @@ def workshop(root: str | os.PathLike[str], name: str) -> Iterator[str]:
 
 def install(draft: str, target: str, has_configs: bool) -> None:
     """Moves a finished version's folder to its place, over any that is there."""
-    finished, place = epath.Path(draft), epath.Path(target)
     if atomic.is_remote(target):
-        place.parent.mkdir(parents=True, exist_ok=True)
-        place.rmtree(missing_ok=True)
-        finished.rename(place)
+        _upload(Path(draft), epath.Path(target))
     else:
         with atomic.replacing(target) as path:
             Path(draft).rename(path)
-    # This small folder tells `tfds.load` which config is the default.
-    if has_configs and not (place.parents[1] / ".config").exists():
-        (finished.parents[1] / ".config").rename(place.parents[1] / ".config")
+    if has_configs:  # This small folder tells `tfds.load` which config is the default.
+        _upload(
+            Path(draft).parents[1] / ".config",
+            epath.Path(target).parents[1] / ".config",
+        )
+
+
+def _upload(source: Path, target: epath.Path) -> None:
+    """TFDS takes a folder for prepared by its info file, so that goes first and comes last."""
+    target.mkdir(parents=True, exist_ok=True)
+    for stale in sorted(target.iterdir(), key=lambda path: path.name != _INFO):
+        if not (source / stale.name).exists() or stale.name == _INFO:
+            stale.unlink()
+    for path in sorted(source.iterdir(), key=lambda path: path.name == _INFO):
+        epath.Path(path).copy(target / path.name, overwrite=True)
