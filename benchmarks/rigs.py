@@ -6,7 +6,7 @@ python -m benchmarks.rigs FOLDER [FOLDER ...] [--skip=STEM] [--model=NAME]
 import argparse
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,13 @@ from zoo_core.forecasting.loading import DEFAULT_MODEL
 from zoo_core.formats import files
 from zoo_core.geometry.kinematics import position_error
 from zoo_core.retarget import feet, find_humanoid
+from zoo_core.retarget.humanoid import LEG_MM
 
 HORIZONS = (0.1, 0.4, 1.0)  # In seconds, like the next three.
 FIRST_START, START_GAP, LONG = 0.5, 0.1, 5.0
 MOST_STARTS = 40
 TRAVELS = 400.0  # The mean pace of a clip that travels, in mm/s at standard size.
 STEADY = 0.15  # A steady walk's pace varies by less than this share, second by second.
-LEG_MM = 850.0
 
 
 class Scores(NamedTuple):
@@ -91,7 +91,7 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
         )
     table = np.array(rows)
     paces, means = table[:, -1], 100 * table.mean(0) / LEG_MM
-    kept = None
+    kept: Any = None
     if paces.mean() > TRAVELS and paces.std() < STEADY * paces.mean():
         later = starts[len(starts) // 2 :][:5]
         kept = np.mean(

@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tfds_builders
 import zoo
+from tests import users
 from tests.helpers import batch_for, randomize, refusal, tiny
+from tfds_builders.folder_motion.folder_motion_dataset_builder import holds_bare_points
 from zoo.pipeline import MotionDataset, Windows
 from zoo.training import Stage, parents
 from zoo.training.workdir import Workdir
@@ -201,3 +203,30 @@ def test_the_spread_teaches_no_other_layer():
         gradients.append(tape.gradient(loss, model.embedding.kernel))
     assert np.abs(gradients[0]).max() > 0
     assert_allclose(*gradients, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:No analog data")
+def test_every_format_serves_for_training(tmp_path):
+    folder, (points, names) = tmp_path / "files", users.markers()
+    (folder / "rigs").mkdir(parents=True)
+    points = np.concatenate([points[:100], points[100:130] * np.nan, points[130:]])
+    (folder / "a.trc").write_text(users.trc(points / 1000, names))
+    users.write_c3d(folder / "b.c3d", points, names)
+    (folder / "c.csv").write_text(users.motive(users.POINTS, users.NAMES))
+    assert holds_bare_points(folder)
+    for name in "abc":
+        users.Gltf().save(folder / f"rigs/{name}.glb")
+    assert not holds_bare_points(folder)
+
+    bodies = MotionDataset(
+        tfds_builders.prepare("folder_motion/body", folder, tmp_path)
+    )
+    lengths = {
+        r.name: len(r.motion) for r in bodies.recordings("train+validation+test")
+    }
+    assert len(lengths) == 6 and (lengths["a.trc"], lengths["c.csv"]) == (100, 150)
+    rigs = MotionDataset(
+        tfds_builders.prepare("folder_motion", folder / "rigs", tmp_path)
+    )
+    found = next(rigs.recordings("test")).motion.positions()
+    assert_allclose(found, users.WALK.positions(), atol=0.05)

@@ -335,15 +335,8 @@ def test_bad_input_is_named_and_nothing_is_lost(line, message, cli, walk, monkey
     [
         (["1,2,3"], "no header"),
         (["a_x,a_y,a_z,b_x,b_y,c_z", "1,2,3,4,5,6"], "b need all"),
-        (["a_x,a_y,a_z,b_x,b_y,b_z", "1,2,3,4,,6"], "line 2"),
+        (["a_x,a_y,a_z,b_x,b_y,b_z", "1,2,3,4,five,6"], "line 2"),
         (["a_x,a_y,a_z,b_x,b_y,b_z", "1,2,3"], "expected 6 values"),
-        (
-            [
-                "time,ax,ay,az,bx,by,bz",
-                *(f"{t},1,2,3,4,5,6" for t in (0, 1, 2, 3, 5, 6)),
-            ],
-            "evenly",
-        ),
         (["time,ax,ay,az,bx,by,bz", "0,1,2,3,4,5,6", "0.1,1,2,3,4,5,6"], "--mapping"),
     ],
 )

@@ -261,7 +261,8 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
             difference = f"only one has {some(odd, 3)}" if odd else "their trees differ"
             raise InputError(
                 f"{origin}: its skeleton is not that of {first}: {difference}. "
-                "A dataset has one skeleton."
+                "A dataset has one skeleton. For mixed humanoids, use folder_motion/body, as "
+                "--init=tempo_general and --recipe=tempo_humanoids do."
             )
 
     @contextlib.contextmanager

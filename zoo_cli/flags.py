@@ -12,7 +12,7 @@ class Command(NamedTuple):
     needs_tensorflow: bool = True  # Without the flag --device, it then uses no GPU.
 
 
-FILE_SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up")
+FILE_SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up", "animation", "subject")
 _DATA = ("manual_dir", "data_dir", "skip_bad", *FILE_SETTINGS)
 
 COMMANDS = {
@@ -28,6 +28,7 @@ COMMANDS = {
         (
             *("output", "seconds", "at", "include_past", "model", "format"),
             *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
+            *("animation", "subject"),
         ),
         needs_tensorflow=False,
     ),
@@ -81,10 +82,15 @@ def define() -> flags.FlagValues:
     def number(name: str, about: str, default: float | None = None) -> None:
         flags.DEFINE_float(name, default, about, flag_values=values)
 
-    text("input", "A .bvh, .amc, .npz, .txt, .npy or .csv file, or a folder of them.")
+    text(
+        "input",
+        "A motion file, or a folder of them: .bvh, .glb, .gltf, .vrma, .amc, .trc, .c3d, "
+        ".csv, .npy, .npz, .pkl or .txt.",
+    )
     texts(
         "output",
-        "A .bvh, .npz, .csv, .png, .gif or .html file; a folder for a folder. Repeatable.",
+        "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .gif or .html file; a folder "
+        "for a folder. Repeatable.",
     )
     number("seconds", "How far ahead; by default 1.", 1.0)
     number("at", "Forecast from this second of the clip, and report the error.")
@@ -100,15 +106,21 @@ def define() -> flags.FlagValues:
     text("up", "The file's up axis, such as z or -y; by default where the body is up.")
     text(
         "joint_names",
-        "For arrays: names with commas, a file of them, or a skeleton such as smpl.",
+        "For unnamed points: names with commas, a file of them, or a layout: mediapipe, "
+        "coco17, h36m17, openpose25, kinect, humanml3d, smpl22 or smpl.",
     )
+    text("animation", "A glTF animation's name or index; by default the longest.")
+    text("subject", "The person to read, in a file that has several.")
     text("dataset", "A dataset, or dataset/config. evaluate needs it for 'general'.")
     text(
         "manual_dir", "The download: a folder or an archive. Remembered once prepared."
     )
     text("data_dir", "Where prepared datasets live; by default ~/tensorflow_datasets.")
     switch("skip_bad", "Leave out bad files, and list them.")
-    number("frame_rate", "The rate of files that record none, such as AMC.")
+    number(
+        "frame_rate",
+        "The rate of files that record none. In forecast, it also overrides theirs.",
+    )
     number(
         "unit_mm",
         "folder_motion: the length of a BVH unit; by default 10, a centimetre.",

@@ -1,6 +1,7 @@
 """A folder of the user's own recordings."""
 
 import collections
+import contextlib
 import math
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -13,12 +14,15 @@ from tfds_builders.base import Assignment, MotionBuilder
 from tfds_builders.folder_motion.bodies import read_body
 from tfds_builders.folder_motion.splits import Splitter
 from zoo_core.errors import InputError, some
-from zoo_core.formats import amass, bvh, files, read_amc, table, text
+from zoo_core.forecasting.clips import Reading, clip_of
+from zoo_core.formats import arrays, bvh, files, read_amc, smpl, table, text
 from zoo_core.formats.amc import stated_rate
 from zoo_core.formats.asf import choose_skeleton_file
 from zoo_core.geometry import Motion
 
 _MOTION_SUFFIXES = (".bvh", ".amc", ".npz")
+# Rigs too. Beside the first kinds they are more likely props and caches than motion.
+_OTHER_RIGS = (".glb", ".gltf", ".vrma", ".pkl")
 _BODY = tfds.core.BuilderConfig(
     name="body", description="Any humanoid files, mapped to the common body."
 )
@@ -37,9 +41,10 @@ class FolderMotion(MotionBuilder):
     ABOUT = "Your own BVH, ASF/AMC or AMASS files of one skeleton, human or not."
     TERMS = "Those of your files."
     MANUAL_DOWNLOAD_INSTRUCTIONS = (
-        "Point manual_dir at a folder of .bvh, .amc or .npz files."
+        "Point manual_dir at a folder of BVH, glTF, AMC or SMPL files. For markers, "
+        "positions or mixed humanoids, use folder_motion/body."
     )
-    SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up")
+    SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up", "animation", "subject")
 
     def __init__(
         self, *, skip_bad: bool = False, config: Any = None, **kwargs: Any
@@ -60,7 +65,12 @@ class FolderMotion(MotionBuilder):
         return (*motions, ".asf", *_TEXTS.values())
 
     def _source_files(self, root: Path) -> list[Path]:
-        return files.find(root, self._suffixes() + files.ARCHIVE_SUFFIXES)
+        found = files.find(root, self._suffixes() + files.ARCHIVE_SUFFIXES)
+        if self._has_positions() or any(
+            p.suffix.lower() in _MOTION_SUFFIXES for p in found
+        ):
+            return found
+        return found + files.find(root, _OTHER_RIGS)
 
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         self._check_settings()
@@ -139,6 +149,8 @@ class FolderMotion(MotionBuilder):
         skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
         self._guesses: dict[str, list[str]] = collections.defaultdict(list)
         suffixes = tuple(table.READERS) if self._has_positions() else _MOTION_SUFFIXES
+        if any(path.suffix.lower() in _OTHER_RIGS for path in paths):
+            suffixes += _OTHER_RIGS
         for file in self._files(paths, suffixes):
             with self._skippable():
                 if (motion := self._read(file, skeletons)) is not None:
@@ -148,17 +160,22 @@ class FolderMotion(MotionBuilder):
         suffix, rate = file.path.suffix.lower(), self._settings.get("frame_rate")
         if table.is_companion(file.path):
             return None
+        settings = self._settings
+        hints = table.Hints(
+            rate, skeletons, settings.get("animation"), settings.get("subject")
+        )
+        reading = Reading(hints, settings.get("joint_names"), insists=False)
         if self._has_positions():
-            names, up = self._settings.get("joint_names"), self._settings.get("up")
-            motion, notes = read_body(file, table.Hints(rate, skeletons), names, up)
+            motion, notes = read_body(file, reading, settings.get("up"))
             for note in notes:
                 self._guesses[note].append(files.printable(file.path.name))
             return motion
         if suffix == ".bvh":
             return bvh.read_bvh(file, self._settings.get("unit_mm", bvh.CENTIMETRE))
-        if suffix == ".npz":
-            clip = amass.read_clip(file)
-            return clip.motion if clip else None
+        if suffix == ".npz" and not arrays.read_npz(file, smpl.POSE_KEYS):
+            return None  # A body shape, or bare positions.
+        if suffix != ".amc":
+            return clip_of(file, reading).motion
         asf = choose_skeleton_file(file.path, skeletons)
         file = file.loaded()
         return read_amc(file, stated_rate(file) or rate, asf)
@@ -172,3 +189,19 @@ def _slide(motion: Motion, rigid: Motion) -> float:
     errors = (motion.offsets - rigid.skeleton.offsets)[:, first:]
     size = np.ptp(rigid[:1].positions()[0], axis=0).max()
     return float(np.abs(errors).max(initial=0) / max(size, 1e-9))
+
+
+def holds_bare_points(root: Path) -> bool:
+    """Whether a folder has markers or positions, and no rig to make a dataset of."""
+    found = [
+        p for p in files.find(root, tuple(table.READERS)) if not table.is_companion(p)
+    ]
+
+    def is_rig(path: Path) -> bool:
+        if path.suffix.lower() != ".npz":
+            return path.suffix.lower() in _MOTION_SUFFIXES + _OTHER_RIGS
+        with contextlib.suppress(InputError):
+            return not arrays.read_npz(files.as_file(path), ["positions"])
+        return True
+
+    return bool(found) and not any(map(is_rig, found))

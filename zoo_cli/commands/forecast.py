@@ -29,6 +29,8 @@ _SETTINGS = (
     "up",
     "frame_rate",
     "joint_names",
+    "animation",
+    "subject",
 )
 _FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
 
@@ -116,7 +118,7 @@ def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:
             )
     paths = [
         path
-        for path in files.find(folder, clips.SUFFIXES)
+        for path in files.find(folder, (*clips.SUFFIXES, ".fbx"))  # Its refusal helps.
         if not table.is_companion(path)
         and not any(path.resolve().is_relative_to(t.resolve()) for t in targets)
     ]

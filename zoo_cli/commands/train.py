@@ -7,10 +7,12 @@ from typing import Any
 from absl.flags import FlagValues
 
 import zoo
+from tfds_builders.folder_motion.folder_motion_dataset_builder import holds_bare_points
 from zoo.training import RECIPES, Recipe, devices, parents
 from zoo.training.workdir import Workdir
 from zoo_cli import say
 from zoo_cli.inputs import dataset_for, open_dataset
+from zoo_core import atomic
 from zoo_core.errors import look_up
 from zoo_core.geometry import SKELETONS
 
@@ -37,6 +39,12 @@ def _recipe(flags: FlagValues) -> Recipe:
     if not chosen and (begun := Workdir(flags.workdir).recipe()):
         return begun
     recipe = look_up("recipe", flags.recipe, RECIPES)
+    if (
+        not flags["recipe"].present
+        and flags.manual_dir
+        and holds_bare_points(atomic.local(flags.manual_dir))
+    ):
+        recipe = RECIPES["tempo_humanoids"]  # They have no skeleton of their own.
     if flags.init and flags["recipe"].present:
         recipe = recipe.replace(init=parents.pinned(flags.init), teachers=())
     elif flags.init:

@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo_core.errors import InputError, check_name
-from zoo_core.forecasting import continuation
+from zoo_core.forecasting import captures, continuation, glitches
 from zoo_core.forecasting.clips import Clip, observed_frames, read_clip
 from zoo_core.forecasting.loading import DEFAULT_MODEL, Choice, load_models
 from zoo_core.forecasting.result import Forecast, check_output
 from zoo_core.geometry import Motion
 from zoo_core.model import Model
-from zoo_core.retarget import Humanoid, find_humanoid, read_mapping
+from zoo_core.retarget import Humanoid, find_humanoid, plausibility, read_mapping
 from zoo_core.retarget.humanoid import UP_AXES
 from zoo_core.retarget.mapping import Overrides
 
@@ -34,12 +34,16 @@ def forecast_file(
     up: str | None = None,
     frame_rate: float | None = None,
     joint_names: str | Sequence[str] | None = None,
+    animation: str | int | None = None,
+    subject: str | None = None,
 ) -> Forecast:
     """Continues a motion file on its own rig.
 
     Args:
-        input: See `read_clip`, which also takes `frame_rate` and `joint_names`.
-        output: Files to write: `.bvh`, `.npz`, `.csv`, `.png`, `.gif` or `.html`.
+        input: See `read_clip`, which also takes `frame_rate`, `joint_names`, `animation`
+            and `subject`.
+        output: Files to write: `.bvh`, `.glb`, `.gltf`, `.vrma`, `.trc`, `.npz`, `.csv`,
+            `.png`, `.gif` or `.html`.
         seconds: How far ahead.
         model: A preset, a baseline, a path or a model. Pictures show all of several;
             other files hold the first one's forecast.
@@ -53,7 +57,15 @@ def forecast_file(
         check_output(path, input)
     if isinstance(mapping, str | os.PathLike):
         mapping = read_mapping(mapping)
-    clip = read_clip(input, frame_rate, joint_names, mapping, at)
+    clip = read_clip(
+        input,
+        frame_rate,
+        joint_names,
+        mapping,
+        at,
+        animation=animation,
+        subject=subject,
+    )
     result = forecast_clip(clip, seconds, model=model, at=at, mapping=mapping, up=up)
     for path in outputs:
         result.save(path, include_past)
@@ -77,53 +89,97 @@ def forecast_clip(
     check_name("up axis", up or "y", UP_AXES)
     chosen = load_models(model)
     try:
-        return _forecast(clip, seconds, chosen, at, mapping, up)
+        observed = observed_frames(len(clip.motion), clip.motion.frame_rate, at)
+        clip = clip.with_past(observed)
+        if up and clip.origin.up:  # It was turned upright in reading: turn it anew.
+            clip, up = clip.with_up(up), None
+        return _forecast(
+            clip, seconds, chosen, _Start.of(clip, observed, chosen, mapping, up)
+        )
     except InputError as error:
-        raise InputError(f"{clip.file or clip.name}: {error}") from error
+        problem = f"{clip.file or clip.name}: {error}"
+        raise InputError(
+            " ".join([problem, *captures.advice_in(clip.notes)])
+        ) from error
+
+
+class _Start(NamedTuple):
+    """Where a forecast starts from.
+
+    Attributes:
+        observed: How many of the clip's frames are the past.
+        read: What the models are given of those: no glitches, and nothing before a long gap.
+        skipped: The frames at the end of the past that `read` lacks.
+    """
+
+    observed: int
+    read: Motion
+    skipped: int
+    humanoid: Humanoid | None
+    up: str
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        clip: Clip,
+        observed: int,
+        models: Sequence[Model],
+        mapping: Overrides | None,
+        up: str | None,
+    ) -> "_Start":
+        past, origin = clip.motion[:observed], clip.origin
+        notes = [*clip.notes, *origin.up_notes]
+        if rigged := origin.rigged:
+            if rigged.verdict.fault:
+                raise InputError(rigged.verdict.fault)
+            notes += rigged.notes
+        try:
+            humanoid = find_humanoid(past, mapping, origin.joints)
+        except InputError:
+            if any(map(continuation.uses_body, models)):
+                raise
+            return cls(observed, past, 0, None, up or "y", notes)
+        if not up and clip.has_own_units:
+            up, doubts = humanoid.guess_up(past)
+            notes += doubts
+        # The model bridges the frames after the last sighting better than any filling.
+        sighted = past
+        if rigged and rigged.seen is not None:
+            sighted = past[: np.flatnonzero(rigged.seen[:observed].any(1))[-1] + 1]
+        whole, glitch_notes = glitches.passed_over(sighted, humanoid)
+        read = whole[rigged.verdict.start :] if rigged else whole
+        recent = read[-round(read.frame_rate) :].positions()
+        notes += glitch_notes + plausibility.cautions(
+            humanoid.points(recent), read.frame_rate
+        )
+        return cls(observed, read, len(past) - len(whole), humanoid, up or "y", notes)
 
 
 def _forecast(
-    clip: Clip,
-    seconds: float,
-    chosen: Sequence[Model],
-    at: float | None,
-    mapping: Overrides | None,
-    up: str | None,
+    clip: Clip, seconds: float, chosen: Sequence[Model], start: _Start
 ) -> Forecast:
-    motion = clip.motion
-    notes: list[str] = []
-    observed, frames = (
-        observed_frames(len(motion), motion.frame_rate, at),
-        max(round(seconds * motion.frame_rate), 1),
-    )
-    past, humanoid = motion[:observed], None
-    try:
-        humanoid = find_humanoid(past, mapping)
-    except InputError:
-        if any(map(continuation.uses_body, chosen)):
-            raise
-    if humanoid and not up and clip.has_own_units:
-        up, notes = humanoid.guess_up(past)
-    notes += clip.notes
-
+    motion, notes = clip.motion, list(start.notes)
+    frames = max(round(seconds * motion.frame_rate), 1)
     futures: dict[str, Motion] = {}
     labels = {}
     for model in chosen:
         name = model.name + "'" * sum(n.rstrip("'") == model.name for n in futures)
-        futures[name] = _continue(model, past, frames, humanoid, up or "y")
+        futures[name] = _continue(model, start, start.skipped + frames)[start.skipped :]
         notes += _cautions(model, seconds)
         if getattr(model, "label_classes", 0):
-            labels[name] = _labels(model, past, frames)
-    truth = motion[observed : observed + frames] if observed < len(motion) else None
-    return Forecast(clip, past, futures, truth, humanoid, up or "y", labels, notes)
+            labels[name] = _labels(model, start.read, start.skipped + frames)[
+                start.skipped :
+            ]
+    past, later = motion[: start.observed], motion[start.observed :][:frames]
+    truth = later if len(later) else None
+    return Forecast(clip, past, futures, truth, start.humanoid, start.up, labels, notes)
 
 
-def _continue(
-    model: Model, past: Motion, frames: int, humanoid: Humanoid | None, up: str
-) -> Motion:
-    skeleton = model.space.skeleton
-    if humanoid and continuation.uses_body(model):
-        return continuation.through_body(model, past, frames, humanoid, up)
+def _continue(model: Model, start: _Start, frames: int) -> Motion:
+    skeleton, past = model.space.skeleton, start.read
+    if start.humanoid and continuation.uses_body(model):
+        return continuation.through_body(model, past, frames, start.humanoid, start.up)
     if not skeleton.has_joints_of(past.skeleton):
         raise InputError(
             f"{model.name} is made for skeleton '{skeleton.name}' ({len(skeleton)} "

@@ -14,6 +14,8 @@ from zoo_core.retarget.humanoid import BODY, since_last_cut
 
 MIN_PAST_SECONDS = 0.2
 _FLOOR_SECONDS = 3.0  # The floor is the lowest that a foot has been in this time.
+# A point this near the hips that stirs less than this is fixed. So are hips at the origin.
+_PELVIS_MM, _FIXED_MM, _ORIGIN_MM = 250.0, 0.02, 15.0
 _SOFT_FLOOR_MM = 8.0  # Less is not worth posing the rig again.
 
 
@@ -27,7 +29,8 @@ def through_body(
         )
     rate = model.space.frame_rate
     _check_length(past, MIN_PAST_SECONDS, model)
-    points = humanoid.points(_recent(past, model).positions())
+    recent = _recent(past, model).positions()
+    points = humanoid.points(recent)
     standard, origin = humanoid.to_standard(points, up), points[-1, 0]
     seen = since_last_cut((points - origin) @ standard, rate)
     # Such a model has learned to do with a short past that is padded in this way.
@@ -44,7 +47,8 @@ def through_body(
         return np.stack([heights[:, foot].min(1) for foot in humanoid.feet], 1)
 
     # Only for a model that was trained to: the others keep the forecasts they had.
-    if not getattr(model, "plants_feet", False):
+    anchor, fixed = _fixed_anchor(recent, humanoid, standard)
+    if fixed.any() or not getattr(model, "plants_feet", False):
         motion = on_rig(future)
     else:
         motion = on_rig(future := feet.planted(seen, future, rate))
@@ -54,7 +58,34 @@ def through_body(
         )
         if depths.max() > _SOFT_FLOOR_MM and not feet.descends(seen, rate):
             motion = on_rig(feet.with_feet_moved(future, depths[..., None] * [0, 1, 0]))
+    if fixed.any():
+        places = motion.positions()[:, anchor].mean(1) @ standard
+        motion = motion.moved((places[0] - places) * fixed @ np.linalg.inv(standard))
     return _continuing(motion, past, frames, humanoid.trunk.get("pelvis", 0))
+
+
+def _fixed_anchor(
+    positions: np.ndarray, humanoid: Humanoid, standard: np.ndarray
+) -> tuple[list[int], np.ndarray]:
+    """For input without travel: the joints that stay put, and along which of x, y and z."""
+    skeleton, pelvis = humanoid.skeleton, humanoid.trunk.get("pelvis", 0)
+    positions = positions @ standard
+    hips = [humanoid.joints["left_hip"], humanoid.joints["right_hip"]]
+    middle = positions[:, hips].mean(1)
+    if np.ptp(positions, axis=0).max() > _ORIGIN_MM:  # Else nothing moves at all.
+        if np.abs(middle).max() < _ORIGIN_MM:
+            return hips, np.ones(3, bool)
+        near = np.linalg.norm(positions - middle[:, None], axis=-1).max(0) < _PELVIS_MM
+        own = [
+            j
+            for j in np.flatnonzero(near).tolist()
+            if pelvis in (j, *skeleton.ancestors(j))
+        ]
+        for anchor in hips, *([joint] for joint in own):
+            fixed = np.ptp(positions[:, anchor].mean(1), axis=0) < _FIXED_MM
+            if fixed[0] and fixed[2]:
+                return anchor, fixed
+    return hips, np.zeros(3, bool)
 
 
 def on_own_skeleton(model: Model, past: Motion, frames: int) -> Motion:

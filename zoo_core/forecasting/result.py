@@ -4,23 +4,19 @@ import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from zoo_core import atomic, viz
+from zoo_core import viz
 from zoo_core.errors import InputError, some
+from zoo_core.forecasting import outputs
 from zoo_core.forecasting.clips import Clip
-from zoo_core.formats import amass, bvh_writer, positions
-from zoo_core.formats.bvh import CENTIMETRE
+from zoo_core.forecasting.outputs import NPZ_VERSION as NPZ_VERSION
 from zoo_core.geometry import Motion
-from zoo_core.geometry.kinematics import position_error
 from zoo_core.retarget import Humanoid
 from zoo_core.retarget.humanoid import upright
 
-NPZ_VERSION = 1
-_PICTURES = {".png": viz.strip, ".gif": viz.animation, ".html": viz.viewer}
-SUFFIXES = (".bvh", ".npz", ".csv", *_PICTURES)
+SUFFIXES = tuple(outputs.WRITERS)
 
 _HORIZONS_MS = (100, 200, 400, 600, 1000, 2000, 4000)
 _SHOWN_SECONDS, _SHOWN_RATE = 2, 30
@@ -56,14 +52,24 @@ class Forecast:
         return next(iter(self.futures.values()))
 
     def errors(self) -> dict[str, np.ndarray]:
-        """Mean world-space joint error per true future frame, with zero velocity's."""
+        """Mean world-space joint error per true future frame, with zero velocity's.
+
+        Only the joints that were really seen count. A frame without any gives NaN.
+        """
         if self.truth is None:
             return {}
-        truth = self.truth.positions()
-        motions = {"zero_velocity": self.past[-1:]}
+        truth, rigged = self.truth.positions(), self.clip.origin.rigged
+        seen = np.ones(truth.shape[:2], bool)
+        if rigged and rigged.seen is not None:
+            seen = rigged.seen[len(self.past) :][: len(truth)]
+        weights = seen / np.where(seen.any(1), seen.sum(1), np.nan)[:, None]
+        motions = {**self.futures, "zero_velocity": self.past[-1:]}
         return {
-            name: position_error(motion.positions()[: len(truth)], truth)
-            for name, motion in ({**self.futures} | motions).items()
+            name: np.vecdot(
+                np.linalg.norm(motion.positions()[: len(truth)] - truth, axis=-1),
+                weights,
+            )
+            for name, motion in motions.items()
         }
 
     def __str__(self) -> str:
@@ -82,54 +88,18 @@ class Forecast:
                 "ms".ljust(width) + "".join(f"{1000 * n / rate:9.0f}" for n in shown)
             )
             lines += [
-                name.ljust(width) + "".join(f"{values[n - 1]:9.4g}" for n in shown)
+                name.ljust(width)
+                + "".join(f"{values[n - 1]:9.4g}" for n in shown).replace(
+                    "   nan", "unseen"
+                )
                 for name, values in errors.items()
             ]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def save(self, path: str | os.PathLike[str], include_past: bool = False) -> None:
         """Writes the file that the suffix asks for, whole or not at all."""
-        clip, suffix = self.clip, Path(path).suffix.lower()
-        check_output(path, clip.file.path if clip.file else None)
-        motion = self.past.followed_by(self.future) if include_past else self.future
-        if suffix in _PICTURES:
-            _PICTURES[suffix](self.scene(), path)
-        elif suffix == ".bvh" and clip.kind == "bvh" and clip.file:
-            bvh_writer.continue_bvh(
-                clip.channels or clip.file,
-                len(self.past),
-                self.future,
-                path,
-                include_past,
-            )
-        elif suffix == ".bvh":
-            unit = 1 if clip.has_own_units else CENTIMETRE
-            bvh_writer.write_bvh(self._on_last_bones(motion), path, unit)
-        else:
-            skeleton = motion.skeleton
-            names = clip.joint_order or skeleton.joint_names
-            order = [skeleton.joint_names.index(name) for name in names]
-            first = 0 if include_past else len(self.past)
-            frames = first + np.arange(len(motion))
-            times = frames / motion.frame_rate
-            if suffix == ".csv":
-                positions.write_csv(path, motion.positions()[:, order], names, times)
-                return
-            entries: dict[str, Any] = {
-                "format_version": NPZ_VERSION,
-                "positions": motion.positions()[:, order],
-                "joint_names": names,
-                "frame_rate": motion.frame_rate,
-                "times": times,
-            }
-            if clip.kind != "positions":
-                entries |= {"rotations": motion.rotations, "parents": skeleton.parents}
-            if clip.kind == "amass" and clip.file:
-                entries |= amass.entries_of(
-                    motion, clip.file, frames.clip(max=len(self.past) - 1)
-                )
-            with atomic.replacing(path) as draft, draft.open("wb") as file:
-                np.savez(file, **entries)
+        check_output(path, self.clip.file.path if self.clip.file else None)
+        outputs.WRITERS[Path(path).suffix.lower()](self, path, include_past)
 
     def scene(self) -> viz.Scene:
         """What the pictures draw: the end of the past, the truth and the forecasts."""
@@ -159,21 +129,13 @@ class Forecast:
             {name: labels[later] for name, labels in self.labels.items()},
         )
 
-    def _on_last_bones(self, motion: Motion) -> Motion:
-        """With the last observed bones as the rest pose, the future needs no sliding."""
-        if self.past.offsets is None:
-            return motion
-        rest = np.vstack([np.zeros(3), self.past.offsets[-1, 1:]])
-        skeleton = dataclasses.replace(motion.skeleton, offsets=rest.tolist())
-        return dataclasses.replace(motion, skeleton=skeleton)
-
 
 def check_output(
     path: str | os.PathLike[str], source: str | os.PathLike[str] | None
 ) -> None:
     target = Path(path).expanduser()
     if target.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: an output must end in one of {some(SUFFIXES, 9)}.")
+        raise InputError(f"{path}: an output must end in one of {some(SUFFIXES, 20)}.")
     if target.is_dir():
         raise InputError(f"{path}: a folder is in the way.")
     if source and target.resolve() == Path(source).expanduser().resolve():

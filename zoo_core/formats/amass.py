@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError
+from zoo_core.formats import smpl
 from zoo_core.formats.arrays import as_table, read_npz
 from zoo_core.formats.files import File, Source, as_file
 from zoo_core.formats.pickles import read_pickle
@@ -20,7 +21,6 @@ DIP_FRAME_RATE = 60.0
 
 _RATE_KEYS = ("mocap_framerate", "mocap_frame_rate")
 _SMPLH_WIDTH, _SMPLX_WIDTH = 156, 165
-_FACE = slice(66, 75)  # The jaw and the eyes of SMPL-X.
 _Z_UP_TO_Y_UP = np.array([1.0, -1, 0, 0]) / np.sqrt(2)
 
 
@@ -53,35 +53,14 @@ def read_clip(file: File) -> Clip | None:
     release = "SMPL+H"
     if poses.shape[1] == _SMPLX_WIDTH:
         release = "SMPL-X N" if "neutral" in str(entries.get("gender")) else "SMPL-X G"
-        poses = np.delete(poses, _FACE, 1)
-    rotations = poses.reshape(len(poses), -1, 3).copy()
-    rotations[:, 0] = _turned(_Z_UP_TO_Y_UP, rotations[:, 0])
-    root_positions = rot.rotate(_Z_UP_TO_Y_UP, 1000 * places)
-    return Clip(
-        Motion(SKELETONS["smplh"], rotations, root_positions, float(rate.item())),
-        release,
-    )
+    motion = smpl.Parameters(poses, places, None).motion(float(rate.item()))
+    return Clip(motion.turned(rot.quaternion_to_matrix(_Z_UP_TO_Y_UP)), release)
 
 
 def entries_of(motion: Motion, like: File, frames: np.ndarray) -> dict[str, np.ndarray]:
     """A motion as a clip with the body of another one, and the face of its `frames`."""
-    kept = "poses", "gender", "betas", "num_betas", "surface_model_type", *_RATE_KEYS
-    entries = read_npz(like, kept)
-    back, rotations = rot.conjugate(_Z_UP_TO_Y_UP), motion.rotations.copy()
-    rotations[:, 0] = _turned(back, rotations[:, 0])
-    poses = rotations.reshape(len(motion), -1)
-    if entries["poses"].shape[1] == _SMPLX_WIDTH:
-        face = entries["poses"][frames, _FACE]
-        poses = np.hstack([poses[:, : _FACE.start], face, poses[:, _FACE.start :]])
-        parts = "root_orient", "pose_body", "pose_jaw", "pose_eye", "pose_hand"
-        entries |= zip(parts, np.split(poses, [3, 66, 69, 75], 1), strict=True)
-    places = rot.rotate(back, motion.root_positions / 1000)
-    return entries | {"poses": poses, "trans": places}
-
-
-def _turned(turn: np.ndarray, orientations: np.ndarray) -> np.ndarray:
-    product = rot.multiply(turn, rot.axis_angle_to_quaternion(orientations))
-    return rot.quaternion_to_axis_angle(product)
+    back = rot.quaternion_to_matrix(rot.conjugate(_Z_UP_TO_Y_UP))
+    return smpl.entries_of(motion.turned(back), like, frames)
 
 
 def read_dip(source: Source) -> Motion:

@@ -15,7 +15,14 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.formats import text
-from zoo_core.formats.files import File, Source, as_file, check_tree_size, printable
+from zoo_core.formats.files import (
+    File,
+    Source,
+    as_file,
+    check_tree_size,
+    distinct,
+    printable,
+)
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 from zoo_core.geometry.skeleton import end_name
@@ -74,7 +81,7 @@ def to_motion(channels: Channels, name: str, unit_mm: float) -> Motion:
 
     skeleton = Skeleton(
         name,
-        _distinct([joint.name for joint in joints]),
+        distinct([joint.name for joint in joints]),
         [joint.parent for joint in joints],
         rest.tolist(),
         ["xyz" if joint.axes("rotation") else "" for joint in joints],
@@ -201,14 +208,3 @@ def _frame_rate(seconds: float) -> float:
         rate for rate in rates if abs(1 / rate - seconds) < 0.99 * 10.0 ** int(exponent)
     )
     return float(next(near, 1 / seconds))
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """Numbers repeated names: Finger, Finger_2."""
-    taken: dict[str, None] = {}
-    for name in names:
-        unique, number = name, 1
-        while unique in taken:
-            unique = f"{name}_{(number := number + 1)}"
-        taken[unique] = None
-    return list(taken)

@@ -20,6 +20,8 @@ from zoo_core.formats.files import File, Source, as_file
 from zoo_core.geometry import Motion
 from zoo_core.geometry import rotations as rot
 
+_NAME_LINE = re.compile(rb"(?i)[\r\n][ \t]*(?:ROOT|JOINT)[ \t]([^\r\n]+)")
+
 _Key = tuple[int, str]  # A joint and one of its channels.
 
 
@@ -44,28 +46,30 @@ def write_bvh(
         raise InputError(
             f"{like} does not have the joints of skeleton '{skeleton.name}'."
         )
-    _write(path, joints, _channels(joints, motion, unit_mm, {}), motion.frame_rate)
+    encoding = "utf-8" if like is None else _spell_as(as_file(like), joints)
+    columns = _channels(joints, motion, unit_mm, {})
+    _write(path, joints, columns, motion.frame_rate, encoding)
 
 
 def continue_bvh(
-    source: File | Channels,
+    source: File,
     observed: int,
     future: Motion,
     path: str | os.PathLike[str],
     include_past: bool = False,
+    channels: Channels | None = None,
 ) -> None:
     """Writes what follows a file's first frames, in angles that go on from its own.
 
     Args:
-        source: The BVH file, or what was read of it.
+        source: The BVH file.
         observed: How many of its frames come before `future`.
         future: On the same rig, in the file's units.
         path: Replaced whole, or not at all.
         include_past: Begin with those frames, exactly as the file has them.
+        channels: What was read of `source`, to spare reading it again.
     """
-    joints, keys, _, table = (
-        read_channels(source) if isinstance(source, File) else source
-    )
+    joints, keys, _, table = channels or read_channels(source)
     joints = [dataclasses.replace(joint) for joint in joints]  # They may gain channels.
     past = dict(zip(keys, table[:observed].T, strict=True))
     columns = _channels(joints, future, 1, {key: c[-1] for key, c in past.items()})
@@ -74,7 +78,22 @@ def continue_bvh(
         at_rest = offset["xyz".index(channel[0])] * channel.endswith("position")
         before = past.get((j, channel), np.full(observed, at_rest))
         columns[j, channel] = np.concatenate([before, columns[j, channel]])
-    _write(path, joints, columns, future.frame_rate)
+    _write(path, joints, columns, future.frame_rate, _spell_as(source, joints))
+
+
+def _spell_as(source: File, joints: list[Joint]) -> str:
+    """Gives the joints the very bytes of their names there, and says how to encode those."""
+    named = [joint for joint in joints if joint.channels is not None]
+    if all(joint.name.isascii() for joint in named):
+        return "utf-8"
+    spellings = _NAME_LINE.findall(source.read())
+    if len(spellings) != len(named):  # As in UTF-16, which few tools read anyway.
+        return "utf-8"
+    for joint, spelling in zip(named, spellings, strict=True):
+        joint.name = re.sub(rb"[ \t]+\{$", b"", spelling.strip(b" \t")).decode(
+            "latin-1"
+        )
+    return "latin-1"
 
 
 def _channels(
@@ -124,6 +143,7 @@ def _write(
     joints: list[Joint],
     columns: Mapping[_Key, np.ndarray],
     frame_rate: float,
+    encoding: str,
 ) -> None:
     lines, order = zip(*_hierarchy(joints, 0, ""), strict=True)
     keys = [(j, c) for j in order if j is not None for c in joints[j].channels]
@@ -132,7 +152,8 @@ def _write(
     rows = row * len(table) % tuple((table + 0.0).ravel().tolist())
     header = ["HIERARCHY", *lines, "MOTION", f"Frames: {len(table)}"]
     header.append(f"Frame Time: {1 / frame_rate:.10f}\n")
-    atomic.write_text(path, "\n".join(header) + rows)
+    with atomic.replacing(path) as draft:
+        draft.write_bytes(("\n".join(header) + rows).encode(encoding))
 
 
 def _usual_joints(motion: Motion) -> list[Joint]:

@@ -15,6 +15,8 @@ from zoo_core.errors import InputError
 MAX_FILE_BYTES = 1 << 30
 MAX_JOINTS = 2000
 MAX_DEPTH = 250
+MAX_SAMPLES = 50_000_000  # Frames times joints.
+MIN_RATE, MAX_RATE = 5, 2000  # Frames per second.
 
 ARCHIVE_SUFFIXES = (".zip", ".tar.bz2", ".tar.gz", ".tgz", ".tar.xz", ".tar")
 DAMAGE = (EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
@@ -71,7 +73,7 @@ def check_size(file: File, size: int) -> None:
         )
 
 
-def check_tree_size(file: File, joints: int, depth: int) -> None:
+def check_tree_size(file: File | None, joints: int, depth: int) -> None:
     if joints > MAX_JOINTS:
         raise InputError(
             f"{file}: it has more than the limit of {MAX_JOINTS:,} joints."
@@ -80,6 +82,17 @@ def check_tree_size(file: File, joints: int, depth: int) -> None:
         raise InputError(
             f"{file}: its joints nest deeper than the limit of {MAX_DEPTH}."
         )
+
+
+def distinct(names: list[str]) -> list[str]:
+    """Numbers repeated names: Finger, Finger_2."""
+    taken: dict[str, None] = {}
+    for name in names:
+        unique, number = name, 1
+        while unique in taken:
+            unique = f"{name}_{(number := number + 1)}"
+        taken[unique] = None
+    return list(taken)
 
 
 def is_archive(path: Path) -> bool:

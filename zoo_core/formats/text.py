@@ -1,6 +1,7 @@
 """Text and tables of numbers, however an editor or a spreadsheet saved them."""
 
 import codecs
+import contextlib
 import csv
 import io
 import math
@@ -16,6 +17,10 @@ from zoo_core.formats.files import File
 
 # No angle or length in any unit comes near this, and float32 can still square it.
 MAX_MAGNITUDE = 1e12
+
+_GLUED = re.compile(r"[-+]?[\d.]*\d(e[-+]?\d+)?(-[\d.]*|\.\d+\.)\d+(e[-+]?\d+)?", re.I)
+# The second byte of a character in these may be a brace or a backslash.
+_TWO_BYTE_CODE_PAGES = ("cp932", "gbk", "cp949", "cp950")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,18 +57,26 @@ def parse_numbers(
     file: File, line: Line, words: Sequence[str], count: int
 ) -> list[float]:
     """Exactly `count` finite numbers from the words of a line."""
+    numbers = list(map(to_number, words[: count + 1]))
+    for word, number in zip(words, numbers, strict=False):
+        if math.isnan(number) and _GLUED.fullmatch(word[:80]):
+            fail(
+                file, line, f"'{word[:40]}' is two numbers without a space between them"
+            )
     if len(words) != count:
         fail(file, line, f"expected {count} values, found {len(words)}")
-    numbers = []
-    for word in words:
-        try:
-            # Cells are already apart, so a comma left in one is a decimal comma.
-            numbers.append(float(word.replace(",", ".").replace("\N{MINUS SIGN}", "-")))
-        except ValueError:
-            numbers.append(math.nan)
-        if not abs(numbers[-1]) < MAX_MAGNITUDE:
+    for word, number in zip(words, numbers, strict=True):
+        if not abs(number) < MAX_MAGNITUDE:
             fail(file, line, f"'{word[:40]}' is not a finite number of a usable size")
     return numbers
+
+
+def to_number(word: str) -> float:
+    """NaN if it is none. Cells are already apart, so a comma in one is a decimal comma."""
+    try:
+        return float(word.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return math.nan
 
 
 def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
@@ -93,11 +106,17 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """CSV in which no name can run as a spreadsheet's formula."""
     table = io.StringIO()
     csv.writer(table).writerows(
-        [f"'{cell}" if _is_formula(cell) else cell for cell in row] for row in rows
+        [to_cell(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in rows
     )
     # The byte-order mark makes Excel read accents correctly.
     content = table.getvalue()
     return content if content.isascii() else "\ufeff" + content
+
+
+def to_cell(name: str) -> str:
+    """With a leading apostrophe, if a spreadsheet would run it as a formula."""
+    return f"'{name}" if _is_formula(name) else name
 
 
 def from_cell(cell: str) -> str:
@@ -117,7 +136,7 @@ def _delimiter(row: str, columns: int) -> str | None:
     )
 
 
-def decode(file: File) -> str:
+def decode(file: File, normalise: bool = True) -> str:
     data = file.read()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not encoding and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
@@ -129,6 +148,16 @@ def decode(file: File) -> str:
             raise InputError(
                 f"{file}: damaged {encoding} text: {error.reason}."
             ) from None
-        # Only names can be affected by this guess at a code page, never a number.
-        text = data.decode("cp1252", errors="replace")
-    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+        text = _from_code_page(data)
+    text = text.replace("\ufeff", "")
+    return unicodedata.normalize("NFC", text) if normalise else text
+
+
+def _from_code_page(data: bytes) -> str:
+    """Only names can be affected by this guess, and never a number."""
+    # A Western accent stands among letters, and is rarely a code below 0xA0.
+    if re.search(rb"[\x81-\x90\x9d].[\x80-\xff]|[\x80-\xff]{4}|\x83[{}]", data):
+        for code_page in _TWO_BYTE_CODE_PAGES:
+            with contextlib.suppress(UnicodeDecodeError):
+                return data.decode(code_page)
+    return data.decode("cp1252", errors="replace")

@@ -76,6 +76,25 @@ class Motion:
         """Displaced by `[3]` or `[time, 3]`."""
         return dataclasses.replace(self, root_positions=self.root_positions + shift)
 
+    def turned(self, matrix: np.ndarray) -> "Motion":
+        """The whole of it rotated about the origin."""
+        rotations = self.rotations.astype(float)
+        root = matrix @ rot.axis_angle_to_matrix(rotations[:, 0])
+        rotations[:, 0] = rot.matrix_to_axis_angle(root)
+        places = self.root_positions @ matrix.T
+        return dataclasses.replace(self, rotations=rotations, root_positions=places)
+
+    def scaled(self, factor: float) -> "Motion":
+        """In another unit."""
+        bones = np.multiply(self.skeleton.offsets, factor).tolist()
+        return Motion(
+            dataclasses.replace(self.skeleton, offsets=bones),
+            self.rotations,
+            self.root_positions * factor,
+            self.frame_rate,
+            None if self.offsets is None else self.offsets * factor,
+        )
+
     def followed_by(self, later: "Motion") -> "Motion":
         fields = {
             name: np.concatenate([getattr(self, name), getattr(later, name)])

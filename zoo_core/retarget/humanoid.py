@@ -27,11 +27,13 @@ UP_AXES = {
 # Thighs and upper arms twist with the plane of their limb, so that knees and elbows stay
 # hinges. This pull is weak enough to take a few frames where that plane first shows.
 _HINGE_PULL = 0.01
+_USUAL_UPS = ("y", "z", "-y")
+_BOLT_UPRIGHT = 0.9
 _PLAINLY_UPRIGHT = 0.7  # The cosine of 45 degrees: no other axis can do as well.
 _CUT_MM_PER_S = 3000  # No body gains this much speed, on all joints, in one frame.
 _INDEX = {name: joint for joint, name in enumerate(BODY.joint_names)}
 LEG_BONES = ["left_knee", "left_ankle", "right_knee", "right_ankle"]
-_LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES)
+LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES) / 2
 
 
 def upright(up: str) -> np.ndarray:
@@ -39,6 +41,13 @@ def upright(up: str) -> np.ndarray:
     y = look_up("up axis", up, UP_AXES)
     x = np.abs(np.roll(y, -1))
     return np.stack([x, y, np.cross(x, y)], 1)
+
+
+def to_y_up(up: str) -> np.ndarray:
+    """The least turn that takes one of `UP_AXES` to y, as a matrix for column vectors."""
+    axis = np.cross(look_up("up axis", up, UP_AXES), UP_AXES["y"])
+    turn = np.array([np.pi, 0, 0]) if up == "-y" else axis * np.pi / 2
+    return rot.axis_angle_to_matrix(turn).round()
 
 
 def since_last_cut(poses: np.ndarray, frame_rate: float) -> np.ndarray:
@@ -109,6 +118,9 @@ class Humanoid:
         feet = points[:, [_INDEX["left_ankle"], _INDEX["right_ankle"]]].mean(1)
         upward = unit(points[:, _INDEX["chest"]] - feet).mean(0)
         name = max(UP_AXES, key=lambda name: UP_AXES[name] @ upward)
+        # Someone who leans along an axis that is rarely up is more likely on the floor.
+        if name not in _USUAL_UPS and UP_AXES[name] @ upward < _BOLT_UPRIGHT:
+            name = max(_USUAL_UPS, key=lambda name: UP_AXES[name] @ upward)
         return name, float(UP_AXES[name] @ upward)
 
     def guess_up(self, motion: Motion) -> tuple[str, list[str]]:
@@ -121,7 +133,7 @@ class Humanoid:
     def to_standard(self, points: np.ndarray, up: str = "y") -> np.ndarray:
         """The matrix, applied from the right, that gives y up and the body's leg length."""
         legs = sum(np.linalg.norm(self.bone(points, n), axis=-1) for n in LEG_BONES)
-        return upright(up) * _LEG_MM / np.median(legs)
+        return upright(up) * 2 * LEG_MM / np.median(legs)
 
     def on_body(self, motion: Motion, up: str = "y") -> Motion:
         """The motion at standard size on the common body, whose bones slide, not turn."""

@@ -11,6 +11,7 @@ from zoo_core.errors import InputError, check_name, some
 from zoo_core.formats import text
 from zoo_core.formats.files import Source, as_file
 from zoo_core.geometry import Motion, Skeleton
+from zoo_core.retarget import plausibility
 from zoo_core.retarget.humanoid import LEG_BONES, MAPPED, OPTIONAL, Humanoid
 from zoo_core.retarget.names import CHAINS, by_names
 from zoo_core.retarget.posing import unit
@@ -18,6 +19,7 @@ from zoo_core.retarget.shape import bone_lengths, by_shape, find_head
 
 Overrides = Mapping[str, str | None]
 
+_STUB = 0.05  # Of a thigh: about 2 cm.
 _WAYS_FORWARD = (
     "If it is one, name its joints in a --mapping file. For any other skeleton, train on "
     "your own files (motion-zoo train --recipe=tempo_folder, which reads them as the "
@@ -25,23 +27,33 @@ _WAYS_FORWARD = (
 )
 
 
-def find_humanoid(motion: Motion, overrides: Overrides | None = None) -> Humanoid:
+def find_humanoid(
+    motion: Motion, overrides: Overrides | None = None, known: Overrides | None = None
+) -> Humanoid:
     """Maps a motion's rig by its joints' names, or failing that by its shape.
 
     Args:
         motion: Its poses tell left from right where names do not, or are mirrored.
         overrides: The rig's name for some of the body's joints; None leaves one out.
+        known: The same, from the file itself: it takes the place of names and shape.
     """
     skeleton, positions = motion.skeleton, motion.thinned().positions()
     lengths = bone_lengths(skeleton, positions[0])
     given = chosen_joints(skeleton.joint_names, overrides)
-    named = _with_ends(by_names(skeleton.joint_names, skeleton), skeleton, lengths)
+    told = chosen_joints(
+        skeleton.joint_names,
+        {k: v for k, v in (known or {}).items() if v or k in OPTIONAL},
+    )
+    named = _with_ends(
+        told or by_names(skeleton.joint_names, skeleton), skeleton, lengths
+    )
+    unwanted = {name: None for name, joint in told.items() if joint is None}
     if not lacking(named):  # Names have the benefit of the doubt about sides.
         found = _with_true_sides(named, skeleton, positions, doubt=0.2)
     elif lacking(found := _with_ends(named | given, skeleton, lengths)):
         shaped = by_shape(skeleton, positions)
         found = _with_true_sides(shaped, skeleton, positions, doubt=0) if shaped else {}
-    found = found | given
+    found = found | unwanted | given
     if lacking(found):
         raise InputError(
             f"The rig is no humanoid that can be recognised: neither its names nor its "
@@ -52,6 +64,11 @@ def find_humanoid(motion: Motion, overrides: Overrides | None = None) -> Humanoi
         found["head"] = find_head(skeleton, positions[0], _present(found))
     humanoid = Humanoid(skeleton, _present(found))
     points = humanoid.points(positions)
+    if (
+        motion.offsets is not None
+    ):  # Other bones cannot change, and `_fault` knows them.
+        plausibility.check(points)
+    humanoid = _without_stubs(humanoid, points)
     fault = _fault(humanoid, points)
     if not (fault or given) and _on_all_fours(humanoid, points):
         fault = "it has a tail, and goes on all fours"
@@ -86,7 +103,7 @@ def chosen_joints(
     return joints
 
 
-def lacking(joints: Mapping[str, int | None]) -> list[str]:
+def lacking(joints: Mapping[str, object]) -> list[str]:
     return [name for name in MAPPED if name not in joints and name not in OPTIONAL]
 
 
@@ -120,6 +137,19 @@ def _with_ends(
     return whole
 
 
+def _without_stubs(humanoid: Humanoid, points: np.ndarray) -> Humanoid:
+    """A bone too short to have a direction counts as missing."""
+
+    def length(name: str) -> float:
+        return float(np.median(np.linalg.norm(humanoid.bone(points, name), axis=-1)))
+
+    stubs = [name for name in OPTIONAL if length(name) < _STUB * length("left_knee")]
+    joints = {
+        name: joint for name, joint in humanoid.joints.items() if name not in stubs
+    }
+    return Humanoid(humanoid.skeleton, joints)
+
+
 def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
     skeleton, joints = humanoid.skeleton, humanoid.joints
     for chain in CHAINS:
@@ -127,6 +157,17 @@ def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
             if joints[above] not in skeleton.ancestors(joints[below]):
                 name = skeleton.joint_names[joints[below]]
                 return f"its {below}, '{name}', does not descend from its {above}"
+    # Some game rigs end their legs in a bare tip, and move the feet from the root.
+    ankles = [joints["left_ankle"], joints["right_ankle"]]
+    feet = [j for j, name in enumerate(skeleton.joint_names) if "foot" in name.lower()]
+    knees = {joints["left_knee"], joints["right_knee"]}
+    is_loose = feet and not any(knees & set(skeleton.ancestors(foot)) for foot in feet)
+    if (
+        is_loose
+        and not set(ankles) & set(skeleton.parents)
+        and not any("ankle" in skeleton.joint_names[j].lower() for j in ankles)
+    ):
+        return f"its feet, such as '{skeleton.joint_names[feet[0]]}', do not hang on its legs"
     if len(set(joints.values())) < len(joints):
         return "one of its joints stands for two of the body's"
     thigh, shin, trunk, hips = (

@@ -72,9 +72,19 @@ def by_names(names: Sequence[str], skeleton: Skeleton | None) -> dict[str, int]:
             if limb and meanings[limb[1]].word == "radius":
                 # In CMU's rig the "wrist" bone is the forearm's last third.
                 limb = _limb([*candidates[:2], candidates[2][::-1]], follows)
+            if skeleton is None and (centres := _centres(meanings, side, roles)):
+                limb = _limb([*centres, *candidates[3:]], follows)
             found |= {f"{side}_{r}": j for r, j in zip(roles, limb, strict=False)}
     head = next(called(None, "head"), None)
     return found if head is None else found | {"head": head}
+
+
+def _centres(
+    meanings: list[_Meaning], side: str, roles: Sequence[str]
+) -> list[list[int]]:
+    """The three points named just as a limb's joints. A "thigh" beside them is a marker."""
+    exact = [_Meaning(side, role) for role in roles[:3]]
+    return [[meanings.index(m)] for m in exact] if set(exact) <= set(meanings) else []
 
 
 def _limb(
@@ -109,6 +119,7 @@ def _plain(names: Sequence[str]) -> list[str]:
 
 
 def _meaning(name: str) -> _Meaning:
+    name = re.sub(r"foot index|big toe", "toe", name)  # As video trackers call it.
     if _HELPERS.search(name):
         return _Meaning(None, None)
     name = re.sub(r"\b([lr])([uf]) arm", r"\1 \2arm", name)  # As in "LUArm".

@@ -1,16 +1,60 @@
 """A rig for joint positions that come without one."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
 from zoo_core.errors import InputError, some
 from zoo_core.geometry import Motion, Skeleton
-from zoo_core.retarget.humanoid import BODY
+from zoo_core.retarget.humanoid import BODY, OPTIONAL
 from zoo_core.retarget.mapping import Overrides, chosen_joints, lacking
+from zoo_core.retarget.markers import Centre, joint_centres
 from zoo_core.retarget.names import by_names
 
 _PELVIS, _CHEST, _NECK = "(pelvis)", "(chest)", "(neck)"
+
+
+@dataclasses.dataclass(frozen=True)
+class Joints:
+    """Which points are the body's joints. `absent` ones are not to be looked for."""
+
+    centres: dict[str, Centre]
+    absent: Sequence[str] = ()
+
+    @property
+    def sources(self) -> dict[str, list[int]]:
+        return {name: centre.sources for name, centre in self.centres.items()}
+
+    def without(self, names: Sequence[str]) -> "Joints":
+        kept = {name: each for name, each in self.centres.items() if name not in names}
+        return Joints(kept, [*self.absent, *names])
+
+
+def find_joints(
+    positions: np.ndarray,
+    names: Sequence[str],
+    overrides: Overrides | None = None,
+    observed: int | None = None,
+) -> Joints:
+    """By their names. Named joint centres win over those estimated from markers."""
+    named = {name: Centre([point]) for name, point in by_names(names, None).items()}
+    estimated = joint_centres(positions, names, observed)
+    hips = estimated.get("left_hip")
+    if hips is None:
+        centres = named
+    elif hips.estimate is None and not lacking(named):
+        centres = estimated | named
+    else:
+        centres = {k: v for k, v in named.items() if k == "head"} | estimated
+    given = chosen_joints(names, overrides)
+    centres |= {
+        name: Centre([point]) for name, point in given.items() if point is not None
+    }
+    unfound = [name for name in OPTIONAL if name not in centres and estimated]
+    return Joints(centres).without(
+        [*unfound, *(k for k, v in given.items() if v is None)]
+    )
 
 
 def rigged(
@@ -20,21 +64,47 @@ def rigged(
     overrides: Overrides | None = None,
     observed: int | None = None,
 ) -> Motion:
-    """Hangs positions `[time, joint, 3]` on the body's tree, with bones that slide.
+    """`rig_points`, with the joints that `find_joints` gives."""
+    joints = find_joints(positions, names, overrides, observed)
+    return rig_points(positions, names, frame_rate, joints, observed)[0]
 
-    Three joints are added for the trunk. Each joint that is not the body's is carried
-    by the bone that it stays closest to, in the first `observed` frames.
-    """
-    found = by_names(names, None) | chosen_joints(names, overrides)
-    if missing := lacking(found):
+
+def check_whole(joints: Joints) -> None:
+    missing = lacking(joints.centres)
+    if len(missing) == len(lacking({})):
         raise InputError(
             f"Positions have no tree, so only names can tell the joints. Not found: "
             f"{some(missing, 4)}. Name them in a --mapping file."
         )
-    ours = {name: names[joint] for name, joint in found.items() if joint is not None}
+    if missing:
+        raise InputError(
+            f"It is only part of a body. Not found: {some(missing, 10)}. A forecast needs "
+            "both legs and both arms. If they are there, name them in a --mapping file."
+        )
+
+
+def rig_points(
+    positions: np.ndarray,
+    names: Sequence[str],
+    frame_rate: float,
+    joints: Joints,
+    observed: int | None = None,
+) -> tuple[Motion, Overrides]:
+    """Hangs positions `[time, joint, 3]` on the body's tree, with bones that slide.
+
+    Three joints are added for the trunk, and one for each estimated centre. Each point that
+    is not the body's is carried by the bone that it stays closest to, in the first
+    `observed` frames. Also gives the tree's names for the body's joints.
+    """
+    check_whole(joints)
+    places = dict(zip(names, positions.swapaxes(0, 1), strict=True))
+    ours = {}
+    for name, (sources, estimate) in joints.centres.items():
+        ours[name] = names[sources[0]] if estimate is None else f"({name})"
+        places[ours[name]] = places[ours[name]] if estimate is None else estimate
     if len(set(ours.values())) < len(ours):
         raise InputError("The mapping has one joint stand for two of the body's.")
-    places = dict(zip(names, positions.swapaxes(0, 1), strict=True))
+    known = {**ours, **dict.fromkeys(joints.absent)}
     for added, role in (_PELVIS, "hip"), (_CHEST, "shoulder"), (_NECK, "shoulder"):
         places[added] = (
             places[ours[f"left_{role}"]] + places[ours[f"right_{role}"]]
@@ -56,8 +126,8 @@ def rigged(
     bones += [(up, up, name) for name, up in parents.items() if up not in ("", _CHEST)]
     bones += [(name, name, name) for name in ours.values()]
     carriers, *ends = zip(*bones, strict=True)
-    known = len(positions[:observed])
-    frames = slice(0, known, known // 50 + 1)
+    count = len(positions[:observed])
+    frames = slice(0, count, count // 50 + 1)
     segments = [np.stack([places[name][frames] for name in end]) for end in ends]
     for name in names:
         distances = _distances(places[name][frames], *segments)
@@ -71,7 +141,7 @@ def rigged(
     ordered = np.stack([places[name] for name in order], 1)
     rest = ordered[-1] - ordered[-1, np.maximum(indices, 0)]
     skeleton = Skeleton("positions", order, indices, rest.tolist())
-    return Motion.from_positions(skeleton, ordered, frame_rate)
+    return Motion.from_positions(skeleton, ordered, frame_rate), known
 
 
 def _distances(point: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

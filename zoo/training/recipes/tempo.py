@@ -132,6 +132,14 @@ RECIPES = [
         mirror=0,
     ),
     _GENERAL,
+    _GENERAL.replace(
+        name="tempo_humanoids",
+        about="A small Tempo on your own files of any humanoids, from scratch.",
+        options=_GENERAL.options | {"width": 64, "blocks": 4},
+        stages=(quick_stage(3000, 5e-3, optimizer="muon", weight_decay=0.05),),
+        batch_size=128,
+        validation_steps=1000,
+    ),
     _SIMLPE,
     _SIMLPE.replace(
         name="simlpe_amass_paper",

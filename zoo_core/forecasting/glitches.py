@@ -1,0 +1,66 @@
+"""Single frames that no body could have made, which a model would read as speed."""
+
+import dataclasses
+
+import numpy as np
+
+from zoo_core.geometry import Motion
+from zoo_core.geometry import rotations as rot
+from zoo_core.retarget import Humanoid
+
+_SECONDS = 1.2  # A little more than a model reads.
+# A glitch throws the body further off its course than all three of these allow: for its
+# worst joint, and for the mean of its joints.
+_LEAST_MM = np.array([150.0, 70.0])
+_MOST_MM_PER_S2 = np.array(
+    [200_000.0, 70_000.0]
+)  # A kicking foot reaches about 150 m/s².
+_TIMES_THE_USUAL = np.array([5.0, 7.0])
+
+
+def passed_over(past: Motion, humanoid: Humanoid) -> tuple[Motion, list[str]]:
+    """The past with its glitches bridged, and without its last frame if that is one."""
+    rate = past.frame_rate
+    first = max(len(past) - round(_SECONDS * rate) - 2, 0)
+    points = humanoid.points(past[first:].positions())
+    if len(points) < 5:
+        return past, []
+    points = points @ humanoid.to_standard(points)
+    # How far each frame but the first two is from where the two before it point.
+    swerves = np.linalg.norm(np.diff(points, 2, axis=0), axis=-1)
+    swerves = np.stack([swerves.max(-1), swerves.mean(-1)], -1)
+    usual = np.quantile(swerves, 0.7, axis=0, method="lower")
+    limits = np.max([_LEAST_MM, _MOST_MM_PER_S2 / rate**2, _TIMES_THE_USUAL * usual], 0)
+    excess = (swerves / limits).max(-1)
+
+    def apart(gap: int) -> np.ndarray:
+        return np.linalg.norm(points[gap:] - points[:-gap], axis=-1).max(-1)
+
+    # A spike leaves its course and comes back. A cut does not come back.
+    is_spike = (excess > 2) & (apart(2) < 0.7 * np.minimum(apart(1)[1:], apart(1)[:-1]))
+    spikes = first + 1 + np.flatnonzero(is_spike)
+    frames = spikes.tolist()
+    if frames:
+        past = _bridged(past, spikes)
+    if excess[-1] > 1 and excess[-2] <= 1 and not is_spike[-2:].any():
+        frames.append(len(past) - 1)
+        past = past[:-1]
+    times = ", ".join(f"{frame / rate:.2f}" for frame in frames)
+    return past, [
+        f"Passed over a glitch at {times} s: no body jumps like that."
+    ] * bool(frames)
+
+
+def _bridged(motion: Motion, frames: np.ndarray) -> Motion:
+    """With these frames put midway between their neighbours."""
+    fields = {}
+    for name in "rotations", "root_positions", "offsets":
+        if (values := getattr(motion, name)) is not None:
+            before, after = values[frames - 1], values[frames + 1]
+            fields[name] = values.copy()
+            fields[name][frames] = (
+                rot.interpolate(before, after, 0.5)
+                if name == "rotations"
+                else (before + after) / 2
+            )
+    return dataclasses.replace(motion, **fields)

@@ -1,0 +1,117 @@
+"""Adding an animation to a glTF file, or making one for any rig."""
+
+import os
+
+import numpy as np
+
+from zoo_core.formats.files import distinct
+from zoo_core.formats.gltf.container import Document, distrusting
+from zoo_core.formats.gltf.reading import METRE, Take
+from zoo_core.formats.gltf.tracks import rest_of, to_gltf
+from zoo_core.geometry import Motion
+from zoo_core.geometry import rotations as rot
+
+_NAME = "forecast"
+_UNCHANGED = 1e-6
+
+Keys = dict[tuple[int, str], np.ndarray]  # `[time, component]`, by node and path.
+
+
+def continue_gltf(
+    take: Take, motion: Motion, times: np.ndarray, path: str | os.PathLike[str]
+) -> None:
+    """Writes the whole file that was read, with one more animation that starts at 0 s.
+
+    Args:
+        take: What was read.
+        motion: On its rig, in mm.
+        times: For each frame, when in the file's animation to take what a `Motion` does
+            not hold: scales, morph weights, and the nodes outside the rig.
+        path: Replaced whole, or not at all.
+    """
+    with distrusting(take.document.file):
+        keys = {key: track.at(times) for key, track in take.tracks.items()}
+        placed, offsets = take.placements(times), _offsets(motion)
+        for joint, node in enumerate(take.nodes):
+            above, rotations = (
+                placed[take.parents.get(node)],
+                motion.rotations[:, joint],
+            )
+            if joint:
+                shift = rot.transform(above.turn, offsets[:, joint] / METRE)
+            else:
+                shift = offsets[:, 0] / METRE - above.position
+                turned = above.turn.mT @ rot.axis_angle_to_matrix(rotations)
+                rotations = rot.matrix_to_axis_angle(turned)
+            about = take.document.item("nodes", node)
+            rest = rest_of(about)
+            own = {
+                "translation": rot.transform(np.linalg.pinv(above.linear), shift),
+                "rotation": to_gltf(rotations),
+            }
+            for name, values in own.items() if "matrix" not in about else ():
+                sign = (
+                    np.sign(values @ rest[name])[:, None] if name == "rotation" else 1
+                )
+                change = np.abs(sign * values - rest[name]).max()
+                if (node, name) in keys or change > _UNCHANGED * (
+                    1 + np.abs(rest[name]).max()
+                ):
+                    keys[node, name] = values
+        _save(take.document.copy(), keys, motion.frame_rate, path)
+
+
+def write_gltf(motion: Motion, path: str | os.PathLike[str]) -> None:
+    """A skeleton without a mesh, and its animation. The motion is in mm, with y up."""
+    skeleton, offsets = motion.skeleton, _offsets(motion) / METRE
+    nodes, keys = [], {}
+    for joint, name in enumerate(skeleton.joint_names):
+        children = [j for j, parent in enumerate(skeleton.parents) if parent == joint]
+        node = {"name": name, "translation": offsets[0, joint].tolist()}
+        nodes.append(node | ({"children": children} if children else {}))
+        keys[joint, "rotation"] = to_gltf(motion.rotations[:, joint])
+        if joint == 0 or np.ptp(offsets[:, joint], axis=0).max() > _UNCHANGED:
+            keys[joint, "translation"] = offsets[:, joint]
+    content = {
+        "asset": {"version": "2.0", "generator": "motion-zoo"},
+        "scene": 0,
+        "scenes": [{"nodes": [0]}],
+        "nodes": nodes,
+        "skins": [{"joints": list(range(len(nodes)))}],  # This makes them bones.
+    }
+    _save(Document(content), keys, motion.frame_rate, path)
+
+
+def _offsets(motion: Motion) -> np.ndarray:
+    """`[time, joint, 3]`; the root's is its place in the world."""
+    rest = np.tile(motion.skeleton.offsets, (len(motion), 1, 1))
+    offsets = rest if motion.offsets is None else motion.offsets.astype(float)
+    offsets[:, 0] = motion.root_positions
+    return offsets
+
+
+def _save(
+    document: Document, keys: Keys, frame_rate: float, path: str | os.PathLike[str]
+) -> None:
+    tables = [(np.arange(len(next(iter(keys.values())))) / frame_rate)[:, None]]
+    for (_, name), values in keys.items():
+        if (
+            name == "rotation"
+        ):  # A change of sign would spin a simple player the long way.
+            values = rot.make_continuous(rot.normalize(values)[:, None])[:, 0]
+        tables.append(values.reshape(-1, 1) if name == "weights" else values)
+    times, *outputs = document.add_accessors(tables)
+    animations = document.json.setdefault("animations", [])
+    animations.append(
+        {
+            "name": distinct([*(str(each.get("name")) for each in animations), _NAME])[
+                -1
+            ],
+            "samplers": [{"input": times, "output": output} for output in outputs],
+            "channels": [
+                {"sampler": number, "target": {"node": node, "path": name}}
+                for number, (node, name) in enumerate(keys)
+            ],
+        }
+    )
+    document.save(path)
