@@ -9,11 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-import zoo_core
+from benchmarks.takes import humanoid_takes
 from zoo_core.forecasting import forecast_clip, read_clip
-from zoo_core.formats import files
 from zoo_core.geometry.kinematics import position_error
-from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.humanoid import BODY, LEG_MM
 
 HIDDEN_SHARE, LONGEST_RUN, HORIZON, STARTS = 0.1, 0.2, 0.4, 30
@@ -61,20 +59,9 @@ def main() -> None:
     flags = parser.parse_args()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for path in (p for each in flags.folders for p in files.find(each, (".bvh",))):
-            motion = read_clip(path).motion
-            if path.stem in flags.skip or len(motion) < 1.5 * motion.frame_rate:
-                continue
-            try:
-                humanoid = find_humanoid(motion)
-            except zoo_core.InputError:
-                continue
-            body = humanoid.on_body(motion, humanoid.guess_up(motion)[0])
-            rows.append(errors(body.positions(), motion.frame_rate, Path(folder)))
-            print(
-                f"{path.stem}: {rows[-1][0]:.2f}, with gaps {rows[-1][1]:.2f}",
-                flush=True,
-            )
+        for name, body in humanoid_takes(flags.folders, flags.skip):
+            rows.append(errors(body.positions(), body.frame_rate, Path(folder)))
+            print(f"{name}: {rows[-1][0]:.2f}, with gaps {rows[-1][1]:.2f}", flush=True)
     whole, gapped = np.mean(rows, 0)
     print(f"Mean: {whole:.2f}, with gaps {gapped:.2f}: {gapped / whole - 1:+.1%}")
 

@@ -7,7 +7,7 @@ from zoo import hub, layers, losses, models, reexports, tensor_math  # noqa: F40
 from zoo.hub import export, load, preset_path
 from zoo.models.inference import forecast
 from zoo.reexports import geometry, viz
-from zoo_core import InputError, forecast_file, forecasting, formats, retarget
+from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
 
 if TYPE_CHECKING:
     from zoo import evaluation, pipeline, training
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "Stream",
     "evaluate",
     "evaluation",
     "export",

@@ -32,6 +32,15 @@ COMMANDS = {
         ),
         needs_tensorflow=False,
     ),
+    "stream": Command(
+        "Forecast live: a JSON line out for each JSON line in.",
+        (),
+        (
+            *("joint_names", "up", "ahead", "smoothing", "model", "mapping"),
+            *("replay", "frame_rate", "animation", "subject"),
+        ),
+        needs_tensorflow=False,
+    ),
     "list": Command(
         "Show the datasets, models, recipes, presets and protocols.", (), ("word",)
     ),
@@ -94,6 +103,13 @@ def define() -> flags.FlagValues:
     )
     number("seconds", "How far ahead; by default 1.", 1.0)
     number("at", "Forecast from this second of the clip, and report the error.")
+    number(
+        "ahead", "How many seconds after each frame to forecast; by default 0.1.", 0.1
+    )
+    number(
+        "smoothing", "Fade corrections in over this many seconds, such as 0.03.", 0.0
+    )
+    text("replay", "Feed the stream this motion file instead of standard input.")
     switch("include_past", "Write the observed frames before the future ones.")
     text(
         "format",

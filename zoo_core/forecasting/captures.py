@@ -132,7 +132,7 @@ def names_for(
     if given is None:
         choices = f", such as {' or '.join(fitting)}" if fitting else ""
         raise InputError(f"it holds no joint names. Pass --joint_names{choices}.")
-    names = _listed(given, count)
+    names = listed_names(given, count)
     if own is not None and len(names) == count:  # Numbered columns may be in any order.
         ranks = np.argsort(np.argsort([int(match[2]) for match in numbers if match]))
         names = [names[rank] for rank in ranks]
@@ -198,7 +198,8 @@ def advice_in(notes: Sequence[str]) -> list[str]:
     return [note for note in notes if note == _IMAGE_ADVICE or "--joint_names" in note]
 
 
-def _listed(given: str | Sequence[str], count: int) -> list[str]:
+def listed_names(given: str | Sequence[str], count: int | None = None) -> list[str]:
+    """From a list, names with commas, a file of names, or a layout of `count` joints."""
     if not isinstance(given, str):
         return list(given)
     if generations := layouts.LAYOUTS.get(given.lower()):

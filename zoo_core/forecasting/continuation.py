@@ -23,20 +23,14 @@ def through_body(
     model: Model, past: Motion, frames: int, humanoid: Humanoid, up: str
 ) -> Motion:
     """The `frames` after `past`, from a model of the common body."""
-    if model.space.root != "world":
-        raise InputError(
-            f"A model of the common body needs root=world: '{model.name}'."
-        )
+    check_body_model(model)
     rate = model.space.frame_rate
     _check_length(past, MIN_PAST_SECONDS, model)
     recent = _recent(past, model).positions()
     points = humanoid.points(recent)
     standard, origin = humanoid.to_standard(points, up), points[-1, 0]
     seen = since_last_cut((points - origin) @ standard, rate)
-    # Such a model has learned to do with a short past that is padded in this way.
-    poses = np.pad(seen, [(model.input_frames - len(seen), 0), (0, 0), (0, 0)], "edge")
-    future = model.forecast(poses[None], _model_frames(model, past, frames))[0]
-    future = np.concatenate([poses[-1:], future])
+    future = body_future(model, seen, _model_frames(model, past, frames))
 
     def on_rig(future: np.ndarray) -> Motion:
         return humanoid.posed(past, future @ np.linalg.inv(standard) + origin, rate)
@@ -62,6 +56,20 @@ def through_body(
         places = motion.positions()[:, anchor].mean(1) @ standard
         motion = motion.moved((places[0] - places) * fixed @ np.linalg.inv(standard))
     return _continuing(motion, past, frames, humanoid.trunk.get("pelvis", 0))
+
+
+def check_body_model(model: Model) -> None:
+    if not (uses_body(model) and model.space.root == "world"):
+        raise InputError(
+            f"'{model.name}' is no model of the common body with root=world."
+        )
+
+
+def body_future(model: Model, seen: np.ndarray, frames: int) -> np.ndarray:
+    """The last of the standard body's poses `[time, 17, 3]`, and the frames after it."""
+    # Such a model has learned to do with a short past that is padded in this way.
+    past = seen[np.maximum(np.arange(len(seen) - model.input_frames, len(seen)), 0)]
+    return np.concatenate([seen[-1:], model.forecast(past[None], frames)[0]])
 
 
 def _fixed_anchor(

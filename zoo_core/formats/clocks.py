@@ -4,6 +4,7 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.formats.files import MAX_RATE, MAX_SAMPLES, MIN_RATE, File
+from zoo_core.geometry import curves
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
@@ -119,13 +120,10 @@ def _interpolated(values: np.ndarray, stamps: np.ndarray, step: float) -> np.nda
     """The last row keeps its time, since a forecast starts from it."""
     times = stamps[-1] - step * np.arange(round(stamps[-1] / step), -1, -1)
     after = np.searchsorted(stamps, times).clip(1, len(stamps) - 1)
-    span = stamps[after] - stamps[after - 1]
-    share = ((times - stamps[after - 1]) / span).clip(0, 1)
-    blend = values[after - 1] + share[:, None, None] * (
-        values[after] - values[after - 1]
+    nearest = np.minimum(
+        np.abs(times - stamps[after - 1]), np.abs(stamps[after] - times)
     )
-    blend[share == 1] = values[after[share == 1]]
-    is_lost = (span > _NEIGHBOURS * step) & (
-        np.minimum(share, 1 - share) * span > step / 2
+    is_lost = (np.diff(stamps)[after - 1] > _NEIGHBOURS * step) & (nearest > step / 2)
+    return np.where(
+        is_lost[:, None, None], np.nan, curves.resampled(stamps, values, times)
     )
-    return np.where(is_lost[:, None, None], np.nan, blend)

@@ -33,6 +33,7 @@ _PLAINLY_UPRIGHT = 0.7  # The cosine of 45 degrees: no other axis can do as well
 _CUT_MM_PER_S = 3000  # No body gains this much speed, on all joints, in one frame.
 _INDEX = {name: joint for joint, name in enumerate(BODY.joint_names)}
 LEG_BONES = ["left_knee", "left_ankle", "right_knee", "right_ankle"]
+_LEG_ENDS = np.array([_INDEX[name] for name in LEG_BONES])
 LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES) / 2
 
 
@@ -41,6 +42,12 @@ def upright(up: str) -> np.ndarray:
     y = look_up("up axis", up, UP_AXES)
     x = np.abs(np.roll(y, -1))
     return np.stack([x, y, np.cross(x, y)], 1)
+
+
+def leg_lengths(points: np.ndarray) -> np.ndarray:
+    """`[time]`: thigh and shin together, in the mean of both legs."""
+    bones = points[:, _LEG_ENDS] - points[:, _LEG_ENDS - 1]
+    return np.sqrt(np.vecdot(bones, bones)).sum(1) / 2
 
 
 def to_y_up(up: str) -> np.ndarray:
@@ -55,7 +62,10 @@ def since_last_cut(poses: np.ndarray, frame_rate: float) -> np.ndarray:
 
     `poses` are the body's joints `[time, 17, 3]` at standard size.
     """
-    speeds = np.linalg.norm(np.diff(poses, axis=0), axis=-1).mean(-1) * frame_rate
+    steps = poses[1:] - poses[:-1]
+    speeds = np.sqrt(np.vecdot(steps, steps)).mean(-1) * frame_rate
+    if speeds.max(initial=0) <= _CUT_MM_PER_S:
+        return poses
     cuts = np.flatnonzero(speeds[:-1] > _CUT_MM_PER_S + 3 * np.median([0, *speeds]))
     return poses[cuts[-1] + 1 :] if len(cuts) else poses
 
@@ -132,8 +142,7 @@ class Humanoid:
 
     def to_standard(self, points: np.ndarray, up: str = "y") -> np.ndarray:
         """The matrix, applied from the right, that gives y up and the body's leg length."""
-        legs = sum(np.linalg.norm(self.bone(points, n), axis=-1) for n in LEG_BONES)
-        return upright(up) * 2 * LEG_MM / np.median(legs)
+        return upright(up) * LEG_MM / np.median(leg_lengths(points))
 
     def on_body(self, motion: Motion, up: str = "y") -> Motion:
         """The motion at standard size on the common body, whose bones slide, not turn."""

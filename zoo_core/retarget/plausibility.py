@@ -16,7 +16,7 @@ _LOPSIDED = 0.4  # The mean difference of left and right bones, over their lengt
 _ARM_TO_THIGH = (0.35, 1.3)  # People have about 0.7.
 _TRUNK_TO_THIGH = (0.6, 2.2)  # People have about 1.2.
 _FLAT = 1e-4  # The share of its size below which a body has no depth.
-_FASTEST_MM_PER_S = 13_000  # The best sprinters reach 12 m/s.
+FASTEST_MM_PER_S = 13_000  # The best sprinters reach 12 m/s.
 
 
 def check(points: np.ndarray) -> None:
@@ -64,7 +64,7 @@ def cautions(points: np.ndarray, frame_rate: float) -> list[str]:
     speed = (
         np.median([0, *steps]) * frame_rate * LEG_MM / (2 * _length(points, LEG_BONES))
     )
-    if speed > _FASTEST_MM_PER_S:
+    if speed > FASTEST_MM_PER_S:
         notes.append(
             f"It moves at {speed / 1000:.0f} m/s for a person's size, which nobody can. If "
             f"{frame_rate:g} fps is wrong, pass --frame_rate."

@@ -26,9 +26,23 @@ class Joints:
     def sources(self) -> dict[str, list[int]]:
         return {name: centre.sources for name, centre in self.centres.items()}
 
+    def overridden(self, names: Sequence[str], overrides: Overrides | None) -> "Joints":
+        given = chosen_joints(names, overrides)
+        chosen = {k: Centre([point]) for k, point in given.items() if point is not None}
+        absent = [name for name in self.absent if name not in chosen]
+        return Joints(self.centres | chosen, absent).without(
+            [k for k in given if k not in chosen]
+        )
+
     def without(self, names: Sequence[str]) -> "Joints":
         kept = {name: each for name, each in self.centres.items() if name not in names}
         return Joints(kept, [*self.absent, *names])
+
+
+def named_joints(names: Sequence[str], overrides: Overrides | None = None) -> Joints:
+    """By their names alone, with no estimates from markers."""
+    named = {name: Centre([point]) for name, point in by_names(names, None).items()}
+    return Joints(named).overridden(names, overrides)
 
 
 def find_joints(
@@ -38,7 +52,7 @@ def find_joints(
     observed: int | None = None,
 ) -> Joints:
     """By their names. Named joint centres win over those estimated from markers."""
-    named = {name: Centre([point]) for name, point in by_names(names, None).items()}
+    named = named_joints(names).centres
     estimated = joint_centres(positions, names, observed)
     hips = estimated.get("left_hip")
     if hips is None:
@@ -47,14 +61,8 @@ def find_joints(
         centres = estimated | named
     else:
         centres = {k: v for k, v in named.items() if k == "head"} | estimated
-    given = chosen_joints(names, overrides)
-    centres |= {
-        name: Centre([point]) for name, point in given.items() if point is not None
-    }
     unfound = [name for name in OPTIONAL if name not in centres and estimated]
-    return Joints(centres).without(
-        [*unfound, *(k for k, v in given.items() if v is None)]
-    )
+    return Joints(centres, unfound).overridden(names, overrides)
 
 
 def rigged(
@@ -129,11 +137,8 @@ def rig_points(
     count = len(positions[:observed])
     frames = slice(0, count, count // 50 + 1)
     segments = [np.stack([places[name][frames] for name in end]) for end in ends]
-    for name in names:
-        distances = _distances(places[name][frames], *segments)
-        scores = distances.mean(1) + 5 * distances.std(1)
-        # The first of the near-ties, so that a file's rounding does not decide.
-        nearest = np.argmax(scores <= scores.min() + 1e-3 * scores.max())
+    points = positions[frames].swapaxes(0, 1)
+    for name, nearest in zip(names, nearest_segments(points, *segments), strict=True):
         parents.setdefault(name, carriers[nearest])
 
     order = list(parents)
@@ -144,8 +149,15 @@ def rig_points(
     return Motion.from_positions(skeleton, ordered, frame_rate), known
 
 
-def _distances(point: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """From a point `[time, 3]` to segments `[segment, time, 3]`."""
-    spans, offsets = ends - starts, point - starts
-    along = (offsets * spans).sum(-1) / np.maximum((spans**2).sum(-1), 1e-30)
-    return np.linalg.norm(offsets - along.clip(0, 1)[..., None] * spans, axis=-1)
+def nearest_segments(
+    points: np.ndarray, starts: np.ndarray, ends: np.ndarray
+) -> np.ndarray:
+    """For each of `[point, time, 3]`, the one of `[segment, time, 3]` that it stays by."""
+    spans, offsets = ends - starts, points[:, None] - starts
+    along = np.vecdot(offsets, spans) / np.maximum(np.vecdot(spans, spans), 1e-30)
+    offsets = offsets - along.clip(0, 1)[..., None] * spans
+    distances = np.sqrt(np.vecdot(offsets, offsets))
+    scores = distances.mean(-1) + 5 * distances.std(-1)
+    # The first of the near-ties, so that a file's rounding does not decide.
+    best = scores.min(1, keepdims=True) + 1e-3 * scores.max(1, keepdims=True)
+    return np.argmax(scores <= best, 1)

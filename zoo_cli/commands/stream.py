@@ -1,0 +1,145 @@
+"""The stream command: JSON lines in, and a forecast out for each."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from absl.flags import FlagValues
+
+from zoo_cli import quiet, say
+from zoo_core import InputError, Stream
+from zoo_core.errors import some
+from zoo_core.forecasting import loading, read_clip
+from zoo_core.forecasting.captures import listed_names
+from zoo_core.retarget import find_humanoid, read_mapping
+from zoo_core.retarget.layouts import LAYOUTS
+
+_MAX_LINE_BYTES = 1 << 20
+_MAX_TIMES = 1000
+
+Frame = dict[str, Any]
+
+
+def run(flags: FlagValues) -> None:
+    if len(flags.model) > 1:
+        raise InputError("stream takes one --model.")
+    if not np.isfinite(flags.ahead):
+        raise InputError(f"--ahead is a number of seconds, not {flags.ahead}.")
+    name = flags.model[0] if flags.model else loading.DEFAULT_MODEL
+    if loading.needs_tensorflow(name):
+        quiet.import_tensorflow("cpu")
+    settings = {
+        "up": flags.up or "y",
+        "smoothing": flags.smoothing,
+        "model": loading.load_models(name)[0],
+        "mapping": read_mapping(flags.mapping) if flags.mapping else None,
+    }
+    try:
+        if flags.replay:
+            _replay(flags, settings)
+        else:
+            _serve(flags, settings)
+    except BrokenPipeError:  # The reader has had enough. Python would complain on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _serve(flags: FlagValues, settings: dict[str, Any]) -> None:
+    # Wrong settings are refused now, and not once for each line.
+    stream = Stream(
+        flags.joint_names or "body",
+        **settings | ({} if flags.joint_names else {"mapping": None}),
+    )
+    is_named = bool(flags.joint_names)
+    for number, line in enumerate(_lines(), 1):
+        if not line.strip():
+            continue
+        try:
+            frame = _parse(line)
+            if not is_named:
+                stream, is_named = Stream(_names_in(frame), **settings), True
+            say(_answer(stream, frame, flags.ahead))
+        except InputError as error:
+            say(f"error: line {number}: {error}", file=sys.stderr)
+
+
+def _replay(flags: FlagValues, settings: dict[str, Any]) -> None:
+    clip = read_clip(
+        flags.replay, flags.frame_rate, flags.joint_names, settings["mapping"],
+        animation=flags.animation, subject=flags.subject,
+    )  # fmt: skip
+    clip = clip.with_up(flags.up) if flags.up and clip.origin.up else clip
+    motion, names = clip.motion, clip.motion.skeleton.joint_names
+    humanoid = find_humanoid(motion, settings["mapping"], clip.origin.joints)
+    up = (flags.up or humanoid.guess_up(motion)[0]) if clip.has_own_units else "y"
+    stream = Stream(names, **settings | {"up": up, "mapping": humanoid.mapping})
+    shown = clip.joint_order or names
+    for number, positions in enumerate(motion.positions()):
+        frame = {
+            "time": number / motion.frame_rate,
+            "positions": dict(zip(names, positions, strict=True)),
+        }
+        say(_answer(stream, frame, flags.ahead, shown))
+
+
+def _lines() -> Iterator[bytes]:
+    """As they come. Of one that is too long, only the start is kept."""
+    while line := sys.stdin.buffer.readline(_MAX_LINE_BYTES + 1):
+        rest = line
+        while len(rest) > _MAX_LINE_BYTES and not rest.endswith(b"\n"):
+            rest = sys.stdin.buffer.readline(_MAX_LINE_BYTES + 1)
+        yield line
+
+
+def _parse(line: bytes) -> Frame:
+    if len(line) > _MAX_LINE_BYTES:
+        raise InputError(f"it is longer than the limit of {_MAX_LINE_BYTES:,} bytes.")
+    try:
+        frame = json.loads(line.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not JSON in UTF-8: {str(error)[:100]}.") from None
+    if not (isinstance(frame, dict) and {"time", "positions"} <= set(frame)):
+        raise InputError('expected {"time": seconds, "positions": [[x, y, z], ...]}.')
+    return frame
+
+
+def _names_in(frame: Frame) -> list[str]:
+    names = frame.get("joint_names", frame["positions"])
+    if not (
+        isinstance(names, str | list | dict) and all(isinstance(n, str) for n in names)
+    ):
+        raise InputError(
+            "the joints have no names. Pass --joint_names, or give positions by name."
+        )
+    if isinstance(names, str) and names.lower() not in LAYOUTS:
+        raise InputError(f"joint_names is a list, or one of {some(LAYOUTS, 20)}.")
+    return listed_names(names)
+
+
+def _answer(stream: Stream, frame: Frame, ahead: float, shown: Any = None) -> str:
+    """Positions go out as they came in: as a list, or by name. null is a hidden joint."""
+    names, given = stream.joint_names, frame["positions"]
+    by_name = isinstance(given, dict)
+    if by_name and (unknown := set(given) - set(names)):
+        raise InputError(f"unknown joints: {some(sorted(unknown))}.")
+    rows = [given.get(name) for name in names] if by_name else given
+    if isinstance(rows, list):
+        rows = [[None] * 3 if row is None else row for row in rows]
+    stream.push(rows, frame["time"])
+    wanted = frame.get("at", float(frame["time"]) + ahead)
+    is_many = isinstance(wanted, list)
+    if is_many and (
+        len(wanted) > _MAX_TIMES or any(isinstance(t, list) for t in wanted)
+    ):
+        raise InputError(f"at is one time, or a list of at most {_MAX_TIMES:,}.")
+
+    def written(pose: np.ndarray) -> Any:
+        points = [None if x != x else [x, y, z] for x, y, z in pose.round(6).tolist()]
+        named = dict(zip(names, points, strict=True))
+        return {name: named[name] for name in shown or names} if by_name else points
+
+    poses = stream.at(wanted)
+    positions = [written(pose) for pose in poses] if is_many else written(poses)
+    return json.dumps({"time": wanted, "positions": positions}, separators=(",", ":"))

@@ -1,0 +1,229 @@
+"""A forecaster that is fed frame by frame, and asked about any time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo_core.errors import InputError, check_name
+from zoo_core.forecasting import captures, continuation
+from zoo_core.forecasting.loading import DEFAULT_MODEL, Name, load_models
+from zoo_core.geometry import Skeleton
+from zoo_core.model import Model
+from zoo_core.retarget.humanoid import (
+    BODY,
+    LEG_MM,
+    UP_AXES,
+    leg_lengths,
+    since_last_cut,
+    upright,
+)
+from zoo_core.retarget.mapping import Overrides, lacking
+from zoo_core.streaming import forms, riders
+from zoo_core.streaming.history import Frame, History
+
+_CARRIER_SECONDS = 2.0  # How often each rider's bone is chosen anew.
+
+
+class _Course(NamedTuple):
+    """The recent past and its forecast, `[time, joint, 3]`. Row `now` is the newest frame."""
+
+    points: np.ndarray
+    now: int
+    time: float
+    frame_rate: float
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        rows = np.minimum(
+            np.maximum(self.now + (times - self.time) * self.frame_rate, 0),
+            len(self.points) - 1,
+        )
+        before = rows.astype(int)
+        start, end = self.points[before], self.points[np.ceil(rows).astype(int)]
+        return start + (rows - before)[:, None, None] * (end - start)
+
+
+class Stream:
+    """Forecasts one person live. It is not for use from several threads at once.
+
+        stream = Stream("mediapipe", up="-y")
+        stream.push(positions, time)
+        pose = stream.at(time + 0.1)
+
+    Args:
+        joint_names: Any humanoid's, or a layout such as "mediapipe". With a `Skeleton`,
+            poses are pairs of local rotations and the root's position: see `RigPose`.
+        up: The up axis of the caller's coordinates. Their unit does not matter.
+        smoothing: The seconds over which each correction of the forecast fades in. It
+            trades a little error for less jitter; 0.03 is a good start.
+        model: A model of the common body, or its name.
+        mapping: The caller's names for some of the body's joints.
+    """
+
+    def __init__(
+        self,
+        joint_names: str | Sequence[str] | Skeleton,
+        up: str = "y",
+        *,
+        smoothing: float = 0.0,
+        model: Model | Name = DEFAULT_MODEL,
+        mapping: Overrides | None = None,
+    ) -> None:
+        check_name("up axis", up, UP_AXES)
+        if not 0 <= smoothing <= 1:
+            raise InputError(f"smoothing is from 0 to 1 second, not {smoothing}.")
+        self._form: forms.Points | forms.Rig
+        if isinstance(joint_names, Skeleton):
+            self._form = forms.Rig(joint_names, mapping)
+        else:
+            self._form = forms.Points(captures.listed_names(joint_names), mapping)
+        (self._model,) = load_models(model)
+        continuation.check_body_model(self._model)
+        self._upright, self._smoothing = upright(up), smoothing
+        self._history: History | None = None
+        self._course: _Course | None = None
+        self._is_stale = False
+        # For smoothing: the time last asked about, and what was then added to the forecast.
+        self._asked, self._restarts = 0.0, 0
+        self._offset: tuple[float, np.ndarray] | None = None
+
+    @property
+    def joint_names(self) -> list[str]:
+        return list(self._form.names)
+
+    def push(self, pose: Any, time: float) -> None:
+        """Adds a frame. Late ones are put in their place, and repeated ones dropped.
+
+        Args:
+            pose: Positions `[joint, 3]`, with NaN where a joint is hidden; or a `RigPose`.
+            time: When it was captured, in seconds on any clock.
+        """
+        frame = Frame(float(_seconds(time, many=False)), self._form.positions(pose))
+        if np.isnan(frame.points[:, 0]).all():
+            return
+        history = self._history = self._history or self._begin()
+        if not history.unit_mm:
+            self._measure(history, frame.points[None])
+        if history.add(frame):
+            self._is_stale = True
+            if history.times[-1] == frame.time:
+                self._form.keep()
+
+    def at(self, time: Any) -> Any:
+        """The pose at a time, in the form, units and axes of those pushed.
+
+        An array of times gives poses with that leading shape. Before the last second and
+        beyond the model's horizon, the nearest pose is held. A joint that was never seen
+        is NaN.
+        """
+        times, history = _seconds(time, many=True), self._history
+        if history is None:
+            raise InputError("No pose was pushed yet.")
+        if self._is_stale or self._course is None:
+            self._update(history)
+        now = history.times[-1]
+        poses = self._form.poses(
+            lambda ahead: self._positions(history, now + ahead), times - now
+        )
+        self._asked = float(times.flat[0])
+        return poses
+
+    def _positions(self, history: History, times: np.ndarray) -> np.ndarray:
+        assert self._course is not None
+        points = self._course.at(times)
+        if self._offset is not None:
+            since, offset = self._offset
+            fade = np.exp(np.minimum(since - times, 0) / self._smoothing)
+            # What was observed needs no smoothing.
+            fade *= (times >= since) | (times > self._course.time)
+            points += fade[:, None, None] * offset
+        if (suspect := history.suspect) and times.max() < history.times[0]:
+            # The clock may just have jumped back.
+            points = np.where(np.isnan(suspect.points), points, suspect.points)
+        return points
+
+    def _begin(self) -> History:
+        form, model = self._form, self._model
+        self._own = list(form.joints.values())
+        self._rows = [BODY.joint_names.index(name) for name in form.joints]
+        self._weights = forms.body_weights(form.joints, len(form.names))[:, self._own]
+        self._riders = [n for n in range(len(form.names)) if n not in self._own]
+        self._carriers: tuple[float, np.ndarray] | None = None
+        return History(model.input_frames / model.space.frame_rate, self._own)
+
+    def _body(self, points: np.ndarray) -> np.ndarray:
+        """The body's joints. A head, wrist or toe that was never seen lies on its parent."""
+        own = points[:, self._own]
+        if not np.isnan(own[-1]).any():
+            return self._weights @ own
+        seen = {
+            k: j for k, j in self._form.joints.items() if not np.isnan(points[-1, j, 0])
+        }
+        if lacking(seen):
+            return np.full((len(points), len(self._weights), 3), np.nan)
+        return forms.body_weights(seen, points.shape[1]) @ np.nan_to_num(points)
+
+    def _measure(self, history: History, points: np.ndarray) -> np.ndarray:
+        """The body's joints. Its legs give the unit, which stays 0 while they cannot."""
+        body = self._body(points)
+        legs = leg_lengths(body)
+        leg = np.partition(legs, len(legs) // 2)[len(legs) // 2]
+        history.unit_mm = LEG_MM / leg if leg > 1e-9 else 0.0
+        return body
+
+    def _update(self, history: History) -> None:
+        model, rate = self._model, self._model.space.frame_rate
+        past = history.recent(rate, model.input_frames)
+        body = self._measure(history, past)
+        course = past
+        if history.unit_mm:
+            standard = self._upright * history.unit_mm
+            seen = since_last_cut((body - body[-1, 0]) @ standard, rate)
+            future = continuation.body_future(model, seen, model.output_frames)
+            moves = (future - future[0]) @ (self._upright.T / history.unit_mm)
+            course = np.concatenate(
+                [past[:-1], self._moved(history, past, body, moves)]
+            )
+        fresh = _Course(course, len(past) - 1, history.times[-1], rate)
+
+        offset = None
+        if self._smoothing and self._course and history.restarts == self._restarts:
+            asked = np.array([self._asked])
+            shown = self._positions(history, asked)
+            offset = self._asked, np.nan_to_num(shown - fresh.at(asked))[0]
+        self._course, self._offset = fresh, offset
+        self._is_stale, self._restarts = False, history.restarts
+
+    def _moved(
+        self, history: History, past: np.ndarray, body: np.ndarray, moves: np.ndarray
+    ) -> np.ndarray:
+        """All points from the newest frame on, given the moves of the body's joints."""
+        points = np.empty((len(moves), *past.shape[1:]))
+        points[:, self._own] = past[-1, self._own] + moves[:, self._rows]
+        if self._riders:
+            now, others = history.times[-1], past[:, self._riders]
+            is_young = len(past) in (2, 4, 8, 16)
+            if (
+                self._carriers is None
+                or is_young
+                or abs(now - self._carriers[0]) > _CARRIER_SECONDS
+            ):
+                self._carriers = (
+                    now,
+                    riders.carriers(np.nan_to_num(others[::-3]), body[::-3]),
+                )
+            points[:, self._riders] = riders.carried(
+                others[-1], self._carriers[1], body[-1] + moves
+            )
+        return points
+
+
+def _seconds(time: Any, many: bool) -> np.ndarray:
+    try:
+        times = np.asarray(time, float)
+    except (TypeError, ValueError, OverflowError):
+        times = np.array(math.nan)
+    if not (times.size and np.isfinite(times).all() and (many or not times.ndim)):
+        raise InputError(f"A time is a finite number of seconds, not {str(time)[:40]}.")
+    return times
