@@ -10,8 +10,9 @@ import itertools
 import resource
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,9 +72,12 @@ def streamed(each: Feed, smoothing: float, model: str) -> np.ndarray:
     return np.concatenate(results, 1)
 
 
-def extrapolated(each: Feed, states: Iterator[rivals.State]) -> np.ndarray:
+def extrapolated(
+    each: Feed, rival: Callable[..., Iterator[rivals.State]]
+) -> np.ndarray:
     """`[setting, tick, horizon, joint, 3]`, from a rival's state after each frame."""
-    poses = []
+    arrived = ~np.isnan(each.times)
+    states, poses = rival(each.times[arrived], each.points[arrived]), []
     for tick, when in enumerate(each.times):
         if not np.isnan(when):
             last, state = when, next(states)
@@ -109,16 +113,14 @@ def accuracy(flags: argparse.Namespace) -> None:
 
         rows = {}
         for name, rival in rivals.RIVALS.items():
-            table = mean(
-                lambda f, rival=rival: extrapolated(
-                    f, rival(f.times[f.times >= 0], f.points[f.times >= 0])
-                )
-            )  # type: ignore[misc]
+            table = mean(partial(extrapolated, rival=rival))
             # Each horizon gets the setting that is best for it, on these very files.
             rows[name] = [*table[:, :3].min(0), table[table[:, 1].argmin(), 3]]
         for smoothing in 0, flags.smoothing:
             name = f"`Stream`, smoothing {smoothing:g}" if smoothing else "`Stream`"
-            rows[name] = list(mean(lambda f, s=smoothing: streamed(f, s, flags.model)))  # type: ignore[misc]
+            rows[name] = list(
+                mean(partial(streamed, smoothing=smoothing, model=flags.model))
+            )
         for name, row in rows.items():
             print(
                 f"| {condition} | {name} | "
@@ -135,7 +137,7 @@ def speed(flags: argparse.Namespace) -> None:
     walk = gaits.generate("synthetic_walk", 100, seed=0).resampled(RATE)
     body = find_humanoid(walk).on_body(walk).positions()
     (model,) = load_models(flags.model)
-    cases = {
+    cases: dict[str, Any] = {
         "17 points": (BODY.joint_names, body),
         "32 points": (walk.skeleton.joint_names, walk.positions()),
         "A rig of 32 joints": (

@@ -29,7 +29,8 @@ def page() -> str:
         "Training ran on two shared CPU cores, whose pace varied by up to a factor of two. "
         "Latency is the median for one\nwindow on those cores, from "
         "`python -m benchmarks.presets latency`. Weights trained on Human3.6M or AMASS are\n"
-        "for non-commercial research; those trained on CMU are free for any use.",
+        "for non-commercial research; those trained on CMU, or CMU and ACCAD, are free for "
+        "any use, with the credit on their cards.",
         "## Beside the papers",
         "The presets of the papers are narrower than the published networks, and trained for "
         "minutes. Each card lists\nits departures under `differs_from_paper`.",

@@ -70,7 +70,7 @@ def one_euro(times: np.ndarray, points: np.ndarray) -> Iterator[State]:
 
 
 def kalman(times: np.ndarray, points: np.ndarray) -> Iterator[State]:
-    """Constant acceleration. Only the ratio of its two noises matters; both terms are damped."""
+    """Constant acceleration, damped. Only the ratio of its two noises matters."""
     ratios, gains, bends = _grid(
         list(np.logspace(3, 10, 8)), [0.6, 0.8, 0.9, 1], [0, 0.25, 0.5, 1]
     )

@@ -48,10 +48,8 @@ def run(flags: FlagValues) -> None:
 
 def _serve(flags: FlagValues, settings: dict[str, Any]) -> None:
     # Wrong settings are refused now, and not once for each line.
-    stream = Stream(
-        flags.joint_names or "body",
-        **settings | ({} if flags.joint_names else {"mapping": None}),
-    )
+    first = settings if flags.joint_names else settings | {"mapping": None}
+    stream = Stream(flags.joint_names or "body", **first)
     is_named = bool(flags.joint_names)
     for number, line in enumerate(_lines(), 1):
         if not line.strip():
@@ -74,7 +72,8 @@ def _replay(flags: FlagValues, settings: dict[str, Any]) -> None:
     motion, names = clip.motion, clip.motion.skeleton.joint_names
     humanoid = find_humanoid(motion, settings["mapping"], clip.origin.joints)
     up = (flags.up or humanoid.guess_up(motion)[0]) if clip.has_own_units else "y"
-    stream = Stream(names, **settings | {"up": up, "mapping": humanoid.mapping})
+    settings.update(up=up, mapping=humanoid.mapping)
+    stream = Stream(names, **settings)
     shown = clip.joint_order or names
     for number, positions in enumerate(motion.positions()):
         frame = {
@@ -115,7 +114,7 @@ def _names_in(frame: Frame) -> list[str]:
         )
     if isinstance(names, str) and names.lower() not in LAYOUTS:
         raise InputError(f"joint_names is a list, or one of {some(LAYOUTS, 20)}.")
-    return listed_names(names)
+    return listed_names(names if isinstance(names, str) else list(names))
 
 
 def _answer(stream: Stream, frame: Frame, ahead: float, shown: Any = None) -> str:

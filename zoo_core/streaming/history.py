@@ -53,11 +53,7 @@ class History:
         is_late = index < len(self.times)
         if not is_late or self._late_since is None or time < self._late_since:
             self._late_since = time if is_late else None
-        elif (
-            time - self._late_since > _REWOUND_SECONDS
-            and suspect is None
-            and index + 1 < len(self.times)
-        ):
+        elif time - self._late_since > _REWOUND_SECONDS:
             return self._restart(frame)
 
         neighbours = self.times[max(index - 1, 0) : index + 1]

@@ -103,7 +103,8 @@ class Stream:
         if np.isnan(frame.points[:, 0]).all():
             return
         history = self._history = self._history or self._begin()
-        if not history.unit_mm:
+        # A frame may have been doubted only because the unit came from a bad one.
+        if not history.unit_mm or history.suspect:
             self._measure(history, frame.points[None])
         if history.add(frame):
             self._is_stale = True
