@@ -107,3 +107,14 @@ def test_the_default_model_does_not_drift_when_nothing_moves(jitter, most):
     (model,) = zoo_core.forecasting.loading.load_models("tempo_general")
     future = model.forecast(past[None], 150)[0]
     assert np.linalg.norm(future[-1] - still[0], axis=-1).mean() < most
+
+
+def test_a_steady_walk_keeps_its_pace_and_its_first_second():
+    clip = Clip("walk", gaits.generate("synthetic_walk", 2, 0))
+    short, long = (forecast_clip(clip, seconds).future for seconds in (1, 5))
+    before, after = (
+        np.linalg.norm(np.subtract(*motion.root_positions[[-1, -51]]))
+        for motion in (clip.motion, long)
+    )
+    assert 0.85 < after / before < 1.25
+    assert_allclose(long.root_positions[:45], short.root_positions[:45], atol=15)

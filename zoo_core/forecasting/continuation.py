@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from zoo_core.errors import InputError
+from zoo_core.forecasting.onwards import keeping_pace
 from zoo_core.geometry import Motion, global_rotations
 from zoo_core.geometry import rotations as rot
 from zoo_core.model import Model
@@ -69,6 +70,8 @@ def body_future(model: Model, seen: np.ndarray, frames: int) -> np.ndarray:
     """The last of the standard body's poses `[time, 17, 3]`, and the frames after it."""
     # Such a model has learned to do with a short past that is padded in this way.
     past = seen[np.maximum(np.arange(len(seen) - model.input_frames, len(seen)), 0)]
+    if frames > model.output_frames and getattr(model, "plants_feet", False):
+        return np.concatenate([seen[-1:], keeping_pace(model, past, frames)])
     return np.concatenate([seen[-1:], model.forecast(past[None], frames)[0]])
 
 

@@ -28,7 +28,7 @@ UP_AXES = {
 # hinges. This pull is weak enough to take a few frames where that plane first shows.
 _HINGE_PULL = 0.01
 _USUAL_UPS = ("y", "z", "-y")
-_BOLT_UPRIGHT = 0.9
+_BOLT_UPRIGHT = 0.95  # More than a body in a press-up reaches.
 _PLAINLY_UPRIGHT = 0.7  # The cosine of 45 degrees: no other axis can do as well.
 _CUT_MM_PER_S = 3000  # No body gains this much speed, on all joints, in one frame.
 _INDEX = {name: joint for joint, name in enumerate(BODY.joint_names)}

@@ -1,0 +1,42 @@
+"""Going on beyond a model's horizon without coming to a halt.
+
+The end of a forecast is a mean over many futures, some of which stop. Fed back whole, it
+slows every walk down. So only its sure start is fed back, at the pace of the first round.
+"""
+
+import numpy as np
+
+from zoo_core.geometry import curves
+from zoo_core.model import Model
+
+_ROUND_SECONDS = 0.27
+_TRAVELS_MM_PER_S = 300.0
+_TEMPOS = (0.9, 1.15)  # How much slower or faster a round may be played.
+
+
+def keeping_pace(model: Model, past: np.ndarray, frames: int) -> np.ndarray:
+    """The `frames` after the standard body's poses `[input_frames, 17, 3]`."""
+    rate, length = model.space.frame_rate, model.output_frames
+
+    def next_round(poses: np.ndarray) -> np.ndarray:
+        return model.forecast(poses[None, -len(past) :], length)[0]
+
+    def pace(poses: np.ndarray) -> float:
+        travel = np.linalg.norm(poses[-1, 0, ::2] - poses[0, 0, ::2])
+        return max(float(travel) * rate / max(len(poses) - 1, 1), 1e-9)
+
+    poses = np.concatenate([past, next_round(past)])
+    wanted, kept = (
+        pace(poses[len(past) - 1 :]),
+        min(round(_ROUND_SECONDS * rate), length),
+    )
+    while len(poses) < len(past) + frames:
+        more = next_round(poses)
+        if min(wanted, pace(poses[-kept - 1 :])) > _TRAVELS_MM_PER_S:
+            more = np.concatenate([poses[-1:], more])
+            tempo = np.clip(wanted / pace(more[: kept + 1]), *_TEMPOS)
+            more = curves.resampled(
+                np.arange(len(more)), more, tempo * np.arange(1, kept + 1)
+            )
+        poses = np.concatenate([poses, more])
+    return poses[len(past) :][:frames]
