@@ -13,7 +13,7 @@ from zoo_core import presets
 from zoo_core.errors import InputError, some
 from zoo_core.retarget.humanoid import BODY
 
-# About two minutes of the default model on two cores.
+# Two to three minutes of the default model on two cores.
 _STAGE = quick_stage(900, 5e-4, warmup_steps=50)
 _VALIDATIONS = 6
 # What a parent's recipe says of how such a model learns, whatever its data.
