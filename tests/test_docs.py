@@ -29,7 +29,7 @@ def test_python_examples_run(
     generated("amass_motion")
     shipped = presets.checked_file("tempo_general", presets.ONNX_FILE)
     shutil.copytree(shipped.parent, tmp_path / "export")
-    monkeypatch.setenv("TFDS_DATA_DIR", str(data_dir))
+    monkeypatch.setattr("tensorflow_datasets.core.constants.DATA_DIR", data_dir)
     monkeypatch.chdir(tmp_path)
     zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), "demo/walk.bvh")
     registered, names = set(MODELS), {"__name__": "example"}
