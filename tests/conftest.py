@@ -2,6 +2,7 @@
 
 import gc
 import os
+import time
 from pathlib import Path
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -26,8 +27,10 @@ gc.freeze()  # Keeps the libraries' own objects out of every collection.
 @pytest.fixture(autouse=True)
 def drop_traced_graphs():
     """Left to pile up, dead graphs stall a later test for minutes."""
+    start = time.monotonic()
     yield
-    gc.collect()
+    if time.monotonic() - start > 0.2:  # A quicker test has traced next to nothing.
+        gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -67,6 +67,7 @@ print([m for m in ("zoo.models", "zoo.training", "tensorflow_datasets") if m in 
 """
 
 
+@pytest.mark.slow
 def test_a_keras_preset_is_loaded_on_demand_and_without_training():
     result = python("-c", _LOAD)
     assert result.stdout == "['zoo.models']\n", result.stderr

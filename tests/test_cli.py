@@ -78,6 +78,7 @@ def test_help_is_in_our_own_words(cli):
     assert "repeat this option" not in " ".join(cli("train", "--help").split())
 
 
+@pytest.mark.slow
 def test_train_evaluate_export(cli, data_dir, tmp_path):
     run = tmp_path / "run"
     printed = cli(

@@ -21,7 +21,12 @@ PAGES = {
 
 
 @pytest.mark.parametrize(
-    "page", sorted(name for name in PAGES if "```python" in PAGES[name])
+    "page",
+    [
+        pytest.param(name, marks=pytest.mark.slow if name == "models.md" else [])
+        for name in sorted(PAGES)
+        if "```python" in PAGES[name]
+    ],
 )
 def test_python_examples_run(
     page, synthetic, generated, data_dir, monkeypatch, tmp_path

@@ -16,6 +16,8 @@ from zoo.models import MODELS, portable
 from zoo_core import gaits, presets, probes
 from zoo_core.onnx_model import OnnxModel
 
+SHIPPED = {presets.card(name)["recipe"]["model"] for name in presets.preset_names()}
+
 
 def assert_exports_agree(model, past, folder):
     expected = zoo.forecast(model, past)
@@ -36,7 +38,11 @@ def assert_exports_agree(model, past, folder):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=[] if n == "pvred" else pytest.mark.slow) for n in MODELS],
+    # The others are converted as presets, below.
+    [
+        "pvred",
+        *(pytest.param(n, marks=pytest.mark.slow) for n in MODELS if n not in SHIPPED),
+    ],
 )
 def test_every_model_converts(name, tmp_path):
     model = tiny(name)

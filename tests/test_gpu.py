@@ -33,17 +33,11 @@ def a_gpu(monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, options",
-    [
-        pytest.param(name, {}, marks=[] if name == "seq2seq" else pytest.mark.slow)
-        for name in MODELS
-    ]
-    + [
-        pytest.param(
-            "rnn", {"cell": "gru", "feed": "forecast", **_SPL}, marks=pytest.mark.slow
-        )
-    ],
+    [(name, {}) for name in MODELS]
+    + [("rnn", {"cell": "gru", "feed": "forecast", **_SPL})],
 )
 def test_fit_compiles_with_a_last_batch_that_is_short(name, options):
     model = tiny(name, **options)
@@ -93,12 +87,9 @@ for name in sys.argv[1:]:
 """
 
 
-@pytest.mark.parametrize(
-    "names",
-    [["ltd"], pytest.param([n for n in TINY if TINY[n]], marks=pytest.mark.slow)],
-    ids=["one model", "every model that learns"],
-)
-def test_an_overflow_on_either_device_skips_the_update(names):
+@pytest.mark.slow
+def test_an_overflow_on_either_device_skips_the_update():
+    names = [name for name in TINY if TINY[name]]
     result = python("-c", _OVERFLOWS, *names)
     assert result.returncode == 0, result.stderr
     rows = {n: row for n, *row in map(str.split, result.stdout.splitlines())}
@@ -246,6 +237,7 @@ def test_check_passes(cli):
     )
 
 
+@pytest.mark.slow
 def test_check_fails_when_a_presets_weights_are_changed(
     cli, capsys, monkeypatch, tmp_path
 ):

@@ -147,6 +147,7 @@ def test_versions_and_damage(tmp_path, monkeypatch):
             zoo.load(name)
 
 
+@pytest.mark.slow
 def test_publishing_scores_the_export_and_never_replaces_a_version(
     cli, synthetic, data_dir, tmp_path
 ):

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import tensorflow as tf
 
 import zoo
 from tests.helpers import TINY
@@ -9,11 +10,8 @@ from zoo.evaluation import PROTOCOLS
 from zoo.training import RECIPES
 from zoo.training.optimizers import Schedule
 
-# One recipe of each kind runs by default, and all of them in the slow sweep.
-QUICK = {
-    "skel_tnet_cmu_action_paper",
-    "seq2seq_sampling_sup_h36m_paper",
-}
+# One recipe runs by default, and all of them in the slow sweep.
+QUICK = {"seq2seq_sampling_sup_h36m_paper"}
 
 
 def narrowed(recipe):
@@ -32,7 +30,11 @@ def narrowed(recipe):
     "name",
     [pytest.param(n, marks=[] if n in QUICK else pytest.mark.slow) for n in RECIPES],
 )
-def test_every_recipe_trains_and_is_scored(name, generated, tmp_path):
+@pytest.mark.filterwarnings("ignore:Even though the")  # It is about eager tf.data.
+def test_every_recipe_trains_and_is_scored(name, generated, tmp_path, request):
+    # Tracing takes far longer than two steps do, and other tests trace every model.
+    tf.config.run_functions_eagerly(name not in QUICK)
+    request.addfinalizer(lambda: tf.config.run_functions_eagerly(False))
     recipe = narrowed(RECIPES[name]).with_steps(2)
     on_body = (
         recipe.options.get("skeleton") == "body"

@@ -136,9 +136,8 @@ def test_a_killed_run_ends_like_an_undisturbed_one(
     assert not list(tmp_path.glob(".incomplete*"))
 
 
-@pytest.mark.parametrize(
-    "number", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGTERM]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_first(finished, synthetic, run_with, tmp_path, number):
     result = run_with(
         f"on_call(monitor.Monitor, 'trained', 1, lambda *_: os.kill(os.getpid(), {number:d}))"
@@ -277,6 +276,7 @@ def test_a_pupil_learns_the_near_truth_and_its_teachers_far_future():
     np.testing.assert_allclose(targets[:, 14:], mean[:, 14:], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_pupil_starts_from_its_first_teacher(synthetic, tmp_path):
     recipe = (
         zoo.training.RECIPES["ltd_synthetic"]
