@@ -229,12 +229,13 @@ def test_no_command_claims_the_whole_card(cli, monkeypatch, tmp_path, line, expe
 
 
 @pytest.mark.slow
-def test_check_passes(cli):
+def test_check_passes(cli, monkeypatch):
+    # The whole check takes minutes, and other tests sweep all models and presets.
+    monkeypatch.setattr(check, "MODELS", ["ltd"])
+    monkeypatch.setattr(presets, "versioned_names", lambda: ["tempo_general/2"])
     printed = cli("check")
     assert "Devices: CPU" in printed and "FAILED" not in printed
-    assert all(
-        f"| {name} " in printed for name in [*MODELS, *presets.versioned_names()]
-    )
+    assert "| ltd " in printed and "| tempo_general/2 " in printed
 
 
 @pytest.mark.slow
