@@ -2,6 +2,7 @@
 
 import gc
 import os
+import random
 import time
 from pathlib import Path
 
@@ -22,6 +23,12 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 tfds.disable_progress_bar()
 gc.freeze()  # Keeps the libraries' own objects out of every collection.
+
+
+@pytest.fixture(autouse=True)
+def seeded_weights():
+    """Keras draws the seeds of its initializers from Python's generator."""
+    random.seed(0)
 
 
 @pytest.fixture(autouse=True)
