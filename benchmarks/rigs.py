@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import zoo_core
+from benchmarks.takes import humanoid_clips
 from zoo_core import presets
-from zoo_core.forecasting import Clip, forecast_clip, read_clip
+from zoo_core.forecasting import Clip, forecast_clip, onwards
 from zoo_core.forecasting.loading import DEFAULT_MODEL
-from zoo_core.formats import files
+from zoo_core.geometry import Motion
 from zoo_core.geometry.kinematics import position_error
 from zoo_core.retarget import feet, find_humanoid
 from zoo_core.retarget.humanoid import LEG_MM
@@ -46,6 +46,15 @@ class Scores(NamedTuple):
     pace_kept: float | None
 
 
+def starts_in(motion: Motion, most: int) -> np.ndarray:
+    """Evenly spread frames to forecast from."""
+    first, room, gap = (
+        round(s * motion.frame_rate) for s in (FIRST_START, HORIZONS[-1], START_GAP)
+    )
+    starts = np.arange(first, len(motion) - room, gap)
+    return starts[:: max(-(-len(starts) // most), 1)]
+
+
 def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | None:
     motion, rate = clip.motion, clip.motion.frame_rate
     humanoid = find_humanoid(motion)
@@ -56,12 +65,9 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
         np.round(np.array(HORIZONS) * rate).astype(int),
         np.concatenate(humanoid.feet),
     )
-    starts = np.arange(
-        round(FIRST_START * rate), len(motion) - ahead[-1], round(START_GAP * rate)
-    )
+    starts = starts_in(motion, most_starts)
     if not len(starts):
         return None
-    starts = starts[:: -(-len(starts) // most_starts)]
 
     def forecast(start: int, seconds: float) -> np.ndarray:
         future = forecast_clip(clip, seconds, model=model, at=start / rate).future
@@ -72,10 +78,7 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
 
     def pace(poses: np.ndarray) -> float:
         """Over the last second, or all there is."""
-        first, last = humanoid.points(poses[-ahead[-1] - 1 :])[[0, -1], 0]
-        return (
-            np.linalg.norm((last - first)[::2]) * rate / min(len(poses) - 1, ahead[-1])
-        )
+        return onwards.pace(humanoid.points(poses[-ahead[-1] - 1 :]), rate)
 
     rows = []
     for start in starts:
@@ -118,38 +121,39 @@ def summary(name: str, scores: Sequence[Scores]) -> list[str]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def arguments(about: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=about)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--skip", action="append", default=[], help="a file's stem")
-    parser.add_argument("--model", action="append", help="by default, each version")
     parser.add_argument("--starts", type=int, default=MOST_STARTS, help="most per file")
+    return parser
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--model", action="append", help="by default, each version")
     flags = parser.parse_args()
     versions = [
         n for n in presets.versioned_names() if n.startswith(f"{DEFAULT_MODEL}/")
     ]
     results: dict[str, list[Scores]] = {name: [] for name in flags.model or versions}
 
-    _header(
+    header(
         "File", "Model", "Error", "Standing still", "Foot, true", "Depth", "Pace kept"
     )
-    for path in (p for folder in flags.folders for p in files.find(folder, (".bvh",))):
-        for name, scores in results.items() if path.stem not in flags.skip else ():
-            try:
-                found = score(read_clip(path), name, flags.starts)
-            except zoo_core.InputError:  # No humanoid.
-                break
-            if found:
+    for clip in humanoid_clips(flags.folders, flags.skip):
+        for name, scores in results.items():
+            if found := score(clip, name, flags.starts):
                 scores.append(found)
-                _row(f"`{path.stem}`", f"`{name}`", *_cells(found))
+                row(f"`{Path(clip.name).stem}`", f"`{name}`", *_cells(found))
     print()
-    _header(
+    header(
         "Model", "Error at 100, 400, 1000 ms", "Worse than still", "Slowest foot, true",
         "Worst ratio", "Below the floor", "Pace kept: mean, least",
     )  # fmt: skip
     for name, scores in results.items():
-        _row(*summary(name, scores))
-    _row("Standing still", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
+        row(*summary(name, scores))
+    row("Standing still", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
 
 
 def _cells(scores: Scores) -> list[str]:
@@ -166,12 +170,12 @@ def _numbers(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3g}" for value in values)
 
 
-def _header(*titles: str) -> None:
-    _row(*titles)
+def header(*titles: str) -> None:
+    row(*titles)
     print("|---" * len(titles) + "|")
 
 
-def _row(*cells: str) -> None:
+def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -1,10 +1,11 @@
-"""The BVH files of some folders, on the common body."""
+"""The BVH files of humanoids in some folders."""
 
+import contextlib
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from zoo_core import InputError
-from zoo_core.forecasting import read_clip
+from zoo_core.forecasting import Clip, read_clip
 from zoo_core.formats import files
 from zoo_core.geometry import Motion
 from zoo_core.retarget import find_humanoid
@@ -12,16 +13,22 @@ from zoo_core.retarget import find_humanoid
 _LEAST_SECONDS = 1.5
 
 
+def humanoid_clips(folders: Iterable[Path], skip: Collection[str]) -> Iterator[Clip]:
+    for path in (path for each in folders for path in files.find(each, (".bvh",))):
+        if path.stem not in skip:
+            with contextlib.suppress(InputError):  # No humanoid.
+                clip = read_clip(path)
+                find_humanoid(clip.motion)
+                yield clip
+
+
 def humanoid_takes(
     folders: Iterable[Path], skip: Collection[str]
 ) -> Iterator[tuple[str, Motion]]:
-    """Each without its first frame, which is often a T-pose."""
-    for path in (path for each in folders for path in files.find(each, (".bvh",))):
-        motion = read_clip(path).motion[1:]
-        if path.stem in skip or len(motion) < _LEAST_SECONDS * motion.frame_rate:
-            continue
-        try:
+    """On the common body, each without its first frame, which is often a T-pose."""
+    for clip in humanoid_clips(folders, skip):
+        motion = clip.motion[1:]
+        if len(motion) >= _LEAST_SECONDS * motion.frame_rate:
             humanoid = find_humanoid(motion)
-        except InputError:
-            continue
-        yield path.stem, humanoid.on_body(motion, humanoid.guess_up(motion)[0])
+            up, _ = humanoid.guess_up(motion)
+            yield Path(clip.name).stem, humanoid.on_body(motion, up)

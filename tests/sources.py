@@ -37,7 +37,7 @@ def h36m(root, frames=340):
         for take in (1, 2)
     ]
     for seed, take in enumerate(takes):
-        length = frames if take.startswith(("S1", "S5")) else 3
+        length = frames if take.startswith(("S1", "S5", "S9/eating")) else 3
         write_table(root / "dataset" / take, benchmark_table("h36m", length, seed))
     return root
 

@@ -114,7 +114,9 @@ def test_a_missing_converter_names_its_extra(
 
 
 def test_an_export_that_disagrees_is_not_kept(monkeypatch, tmp_path):
-    monkeypatch.setattr(portable, "run_litert", lambda path, past: 1.001 * past)
+    monkeypatch.setattr(
+        portable, "litert_outputs", lambda path, past: {"future": 1.001 * past}
+    )
     with pytest.raises(zoo.InputError, match="differs"):
         zoo.export(tiny("zero_velocity"), tmp_path, "litert")
     assert not list(tmp_path.iterdir())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from zoo import hub, layers, losses, models, reexports, tensor_math  # noqa: F401
 from zoo.hub import export, load, preset_path
-from zoo.models.inference import forecast
+from zoo.models.inference import forecast, forecast_futures
 from zoo.reexports import geometry, viz
 from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
 
@@ -22,6 +22,7 @@ __all__ = [
     "export",
     "forecast",
     "forecast_file",
+    "forecast_futures",
     "forecasting",
     "formats",
     "geometry",

@@ -28,7 +28,7 @@ COMMANDS = {
         (
             *("output", "seconds", "at", "include_past", "model", "format"),
             *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
-            *("animation", "subject"),
+            *("animation", "subject", "futures", "radius"),
         ),
         needs_tensorflow=False,
     ),
@@ -37,7 +37,7 @@ COMMANDS = {
         (),
         (
             *("joint_names", "up", "ahead", "smoothing", "model", "mapping"),
-            *("replay", "frame_rate", "animation", "subject"),
+            *("replay", "frame_rate", "animation", "subject", "radius"),
         ),
         needs_tensorflow=False,
     ),
@@ -101,7 +101,17 @@ def define() -> flags.FlagValues:
         "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .gif or .html file; a folder "
         "for a folder. Repeatable.",
     )
-    number("seconds", "How far ahead; by default 1.", 1.0)
+    number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
+    flags.DEFINE_integer(
+        "futures",
+        None,
+        "Write this many of the likeliest futures, by default of futures_general.",
+        flag_values=values,
+    )
+    number(
+        "radius",
+        "Also give the radius that should hold this share of the truth, such as 0.9.",
+    )
     number("at", "Forecast from this second of the clip, and report the error.")
     number(
         "ahead", "How many seconds after each frame to forecast; by default 0.1.", 0.1

@@ -10,6 +10,7 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.formats.files import as_file
+from zoo_core.futures import Futures, count_of
 from zoo_core.geometry import PoseSpace, Skeleton
 from zoo_core.model import Model, checked_past, contract, in_rounds
 
@@ -26,6 +27,7 @@ def metadata(model: Model) -> dict[str, str]:
         "skeleton_config": model.space.skeleton.to_config(),
         "learns": getattr(model, "learns", True),
         "plants_feet": getattr(model, "plants_feet", False),
+        "future_count": count_of(model),
     }
     return {key: json.dumps(value) for key, value in entries.items()}
 
@@ -75,6 +77,9 @@ class OnnxModel:
         self.output_frames: int = entry("output_frames")
         self.learns: bool = entry("learns")
         self.plants_feet: bool = entry("plants_feet")
+        self._outputs = tuple(each.name for each in self._session.get_outputs())
+        self.has_spread = "spread" in self._outputs
+        self.future_count: int = json.loads(texts.get("future_count", "1"))
 
     def forecast(self, past: np.ndarray, frames: int) -> np.ndarray:
         """Poses `[batch, time, joint, channel]` to the `frames` that follow them."""
@@ -83,3 +88,16 @@ class OnnxModel:
             return self._session.run(["future"], {"past": poses})[0]
 
         return in_rounds(one_round, checked_past(self, past), frames)
+
+    def forecast_futures(self, past: np.ndarray) -> Futures:
+        return Futures(*self.outputs(past, "futures", "probabilities").values())
+
+    def with_spread(self, past: np.ndarray) -> dict[str, np.ndarray]:
+        """The "future", and its "spread": each joint's expected error in mm."""
+        return self.outputs(past, "future", "spread")
+
+    def outputs(self, past: np.ndarray, *names: str) -> dict[str, np.ndarray]:
+        """By default all that the file has."""
+        names = names or self._outputs
+        outputs = self._session.run(names, {"past": checked_past(self, past)})
+        return dict(zip(names, outputs, strict=True))

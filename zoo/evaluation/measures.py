@@ -8,16 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.evaluation import metrics
+from zoo_core.futures import Futures
 from zoo_core.geometry import Skeleton
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Forecasts:
-    """Predicted and true frames, `[window, time, joint, 3]`."""
+    """Predicted and true frames, `[window, time, joint, 3]`.
+
+    Attributes:
+        futures, last: For a measure `of_futures`: all of the model's, and the last
+            observed pose, `[window, joint, 3]`.
+        peers: The last observed pose and then the true frames, for all windows of the
+            split, in a measure's `peer_form`.
+    """
 
     prediction: np.ndarray
     truth: np.ndarray
     skeleton: Skeleton
+    futures: Futures | None = None
+    last: np.ndarray | None = None
+    peers: np.ndarray | None = None
 
 
 class Scores(NamedTuple):
@@ -40,6 +51,8 @@ class Measure:
         score: Scores forecasts at horizons, given as counts of frames.
         higher_is_better: Whether it is an accuracy instead of an error.
         brief: Whether a printed report shows only its average, under the table before.
+        of_futures: Whether it scores all of a model's futures.
+        peer_form: If it compares with other windows' truths: the form to keep those in.
     """
 
     name: str
@@ -50,6 +63,8 @@ class Measure:
     score: Callable[[Forecasts, Sequence[int]], Scores]
     higher_is_better: bool = False
     brief: bool = False
+    of_futures: bool = False
+    peer_form: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 _AT_FRAME = "the error at that frame alone"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.window_rules import WindowRule
 from zoo.models import Forecaster
+from zoo.pipeline.casts import Cast
 from zoo_core.errors import look_up
 from zoo_core.geometry import Motion, PoseSpace, Skeleton
 from zoo_core.geometry.motion import frame_stride
@@ -29,6 +30,7 @@ class Protocol:
             Otherwise all windows weigh the same.
         root: What the scored poses keep of the root; see `PoseSpace`.
         notes: What every report must say.
+        cast: Its own splits and bones, which a recipe of this protocol also trains on.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Protocol:
     actions: Sequence[str] = ()
     root: str = "fixed"
     notes: Sequence[str] = ()
+    cast: Cast | None = None
 
     @property
     def horizon_frames(self) -> list[int]:

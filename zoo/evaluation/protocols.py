@@ -3,14 +3,23 @@
 import dataclasses
 from typing import Any
 
-from zoo.evaluation import measures
+from zoo.evaluation import futures_measures, measures
 from zoo.evaluation.measures import AXIS_ANGLE, EULER, MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.spl_measures import SPL_MEASURES
 from zoo.evaluation.window_rules import Seeded, Strided
+from zoo.pipeline.casts import DLOW, Cast
 from zoo_core.formats.benchmark_text import CMU_ACTIONS, CMU_UNIT_MM, H36M_ACTIONS
 
 PROTOCOLS: dict[str, Protocol] = {}
+
+
+# Those of the 17-joint skeleton of work on many futures, without the root.
+DLOW_JOINTS = (1, 2, 3, 6, 7, 8, 12, 13, 14, 15, 17, 18, 19, 25, 26, 27)
+
+
+def cast_of(protocol: str) -> Cast | None:
+    return PROTOCOLS[protocol].cast if protocol in PROTOCOLS else None
 
 
 def _add(protocol: Protocol) -> Protocol:
@@ -65,6 +74,24 @@ for _base, _name, _about, _representation in (
         horizons_ms=(1000, 2000, 4000),
         measures=[measures.npss(_representation, real) for real in (False, True)],
     )
+
+_add(
+    Protocol(
+        "h36m_dlow",
+        "Many futures, 2 s ahead, on subjects S9 and S11, as in DLow.",
+        dataset="h36m_motion",
+        frame_rate=50,
+        windows=Strided(25, 100, stride=25, spare=1),
+        horizons_ms=(2000,),
+        measures=futures_measures.measures(DLOW_JOINTS, multimodal=True),
+        root="oriented",
+        notes=[
+            "MMADE and MMFDE are approximate: the text files lack each take's first "
+            "orientation, which decides what poses are near."
+        ],
+        cast=DLOW,
+    )
+)
 
 _cmu_8 = _add(
     Protocol(

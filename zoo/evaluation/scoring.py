@@ -2,24 +2,28 @@
 
 import collections
 import dataclasses
+import functools
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from zoo.evaluation import general
+from zoo.evaluation import general, leaks
 from zoo.evaluation.measures import Forecasts
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.report import Report, Table
 from zoo.evaluation.window_rules import Selection
 from zoo.models import Forecaster
-from zoo.models.inference import forecast
+from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
 from zoo_core.errors import InputError, check_name, some
+from zoo_core.formats import Recording
+from zoo_core.futures import Futures, count_of
 
 _BATCH = 256
+_LEAST_BATCH = 32  # For a model of many futures, which fill the memory sooner.
 
 
 class _Windows(NamedTuple):
@@ -30,6 +34,7 @@ class _Windows(NamedTuple):
     offsets: np.ndarray
     positions: np.ndarray
     axis_angle: np.ndarray
+    last: np.ndarray
 
 
 def find_protocol(name: str, dataset: str | None, frame_rate: float) -> Protocol:
@@ -75,9 +80,12 @@ class Benchmark:
                 f"Model '{model.name}' does not fit protocol {protocol.name}: {fault}."
             )
         self._model, self._protocol, self._dataset = model, protocol, dataset
+        self._size = max(_BATCH // count_of(model), _LEAST_BATCH)
+        self._subjects: set[str] = set()
         self._split, self._actions = split, actions
         self._too_short: list[str] = []
         self._kept: list[_Windows] | None = None
+        self._peers = self._all_truths()
         if keep:
             total = sum(len(starts) for _, starts in self._selection())
             self._kept = list(self._batches(every=-(-total // keep)))
@@ -117,15 +125,33 @@ class Benchmark:
         name = label or self._model.name
         return Report(name, protocol, self._split, count, tables, self._notes(order))
 
+    def _recordings(self, actions: Sequence[str]) -> Iterator[Recording]:
+        protocol = self._protocol
+        dataset = self._dataset.with_cast(protocol.cast)
+        for each in dataset.recordings(self._split, actions):
+            yield dataclasses.replace(each, motion=protocol.at_rate(each.motion))
+
+    def _all_truths(self) -> np.ndarray | None:
+        """Each window's last observed pose and its future, whatever the actions."""
+        protocol = self._protocol
+        form = next((m.peer_form for m in protocol.measures if m.peer_form), None)
+        if form is None:
+            return None
+        space = protocol.space(self._dataset.skeleton, "positions")
+        frames = np.arange(-1, max(protocol.horizon_frames))
+        truths = [
+            form(space.poses_of(recording.motion))[starts[:, None] + frames]
+            for recording, starts in protocol.windows.select(self._recordings(()))
+        ]
+        return np.concatenate(truths) if truths else None
+
     def _selection(self) -> Selection:
         protocol, self._too_short, found = self._protocol, [], False
-        recordings = (
-            dataclasses.replace(recording, motion=protocol.at_rate(recording.motion))
-            for recording in self._dataset.recordings(self._split, self._actions)
-        )
+        recordings = self._recordings(self._actions)
         for recording, starts in protocol.windows.select(recordings):
             if len(starts):
                 found = True
+                self._subjects.add(recording.subject)
                 yield recording, starts
             else:
                 self._too_short.append(recording.name)
@@ -140,7 +166,7 @@ class Benchmark:
         waiting: list[_Windows] = []
         for piece in self._pieces(every):
             waiting.append(piece)
-            if sum(len(windows.action) for windows in waiting) >= _BATCH:
+            if sum(len(windows.action) for windows in waiting) >= self._size:
                 yield _joined(waiting)
                 waiting = []
         if waiting:
@@ -163,8 +189,8 @@ class Benchmark:
                 space = protocol.space(model.space.skeleton, representation)
                 same = space == model.space
                 truth[representation] = poses if same else space.poses_of(motion)
-            for first in range(0, len(starts), _BATCH):
-                rows = starts[first : first + _BATCH]
+            for first in range(0, len(starts), self._size):
+                rows = starts[first : first + self._size]
                 yield _Windows(
                     np.full(len(rows), recording.action),
                     poses[rows + before],
@@ -173,6 +199,7 @@ class Benchmark:
                         (len(rows), 1, 1, 1),
                     ),
                     **{name: values[rows + after] for name, values in truth.items()},
+                    last=truth["positions"][rows[:, 0] - 1],
                 )
 
     def _forecasts(self, batch: _Windows) -> dict[str, Forecasts]:
@@ -186,20 +213,34 @@ class Benchmark:
         poses = forecast(model, inputs, max(protocol.horizon_frames), 2 * _BATCH)
         if not np.isfinite(poses).all():
             raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
-        if not model.space.is_rotational:
-            return {"positions": Forecasts(poses, batch.positions, skeleton)}
-        rotations = np.asarray(model.space.to_axis_angle(poses))
+        found = dict.fromkeys({m.representation for m in protocol.measures}, poses)
+        if model.space.is_rotational:
+            rotations = np.asarray(model.space.to_axis_angle(poses))
+            for name in found:
+                space = protocol.space(skeleton, name)
+                found[name] = space.encode(rotations, None, batch.offsets)
+        futures = None
+        if any(measure.of_futures for measure in protocol.measures):
+            futures = (
+                forecast_futures(model, batch.past, poses.shape[1])
+                if count_of(model) > 1
+                else Futures.of_one(found["positions"])
+            )
         return {
             name: Forecasts(
-                protocol.space(skeleton, name).encode(rotations, None, batch.offsets),
-                getattr(batch, name),
-                skeleton,
+                each, getattr(batch, name), skeleton, futures, batch.last, self._peers
             )
-            for name in {measure.representation for measure in protocol.measures}
+            for name, each in found.items()
         }
 
+    @functools.cached_property
+    def _leaks(self) -> list[str]:
+        return leaks.warnings(
+            self._model, self._protocol, self._dataset, self._subjects
+        )
+
     def _notes(self, actions: Sequence[str]) -> list[str]:
-        notes = list(self._protocol.notes)
+        notes = [*self._leaks, *self._protocol.notes]
         if self._dataset.synthetic:
             notes.append(
                 "The data is synthetic: these scores say nothing of real motion."
@@ -231,7 +272,8 @@ def evaluate(
 
     Args:
         model: Any forecaster that fits the protocol.
-        protocol: A key of `PROTOCOLS`, "general" or "general_world".
+        protocol: A key of `PROTOCOLS`, "general", "general_world" or
+            "general_futures".
         dataset: By default the protocol's own, which must be prepared in `data_dir`.
         split: The split to score.
         actions: Score only these, as for a model of one action.

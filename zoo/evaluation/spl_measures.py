@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def _measure(
     about: str,
     rule: str,
     score: Callable[..., Scores],
-    **kwargs: bool,
+    **kwargs: Any,
 ) -> Measure:
     return Measure(
         name, unit, "axis_angle", f"{about} the 15 major joints", rule, score, **kwargs

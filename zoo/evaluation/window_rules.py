@@ -26,11 +26,15 @@ class WindowRule(Protocol):
 
 @dataclasses.dataclass(frozen=True)
 class Strided:
-    """Every `stride`-th window that has `past` frames before it and `future` in it."""
+    """Every `stride`-th window that has `past` frames before it and `future` in it.
+
+    Some protocols also want frames to `spare` after it.
+    """
 
     past: int
     future: int
     stride: int = 1
+    spare: int = 0
 
     @property
     def about(self) -> str:
@@ -38,7 +42,7 @@ class Strided:
 
     def select(self, recordings: Iterable[Recording]) -> Selection:
         for recording in recordings:
-            last = len(recording.motion) - self.future
+            last = len(recording.motion) - self.future - self.spare
             yield recording, np.arange(self.past, last + 1, self.stride)
 
 

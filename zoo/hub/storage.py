@@ -46,6 +46,7 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
         raise InputError(f"{path}: damaged, or not a .keras model: {reason}") from error
     if not isinstance(loaded, Forecaster):
         raise InputError(f"{path}: a Keras model, but not a motion-zoo Forecaster.")
+    loaded.source = path.resolve()
     return loaded
 
 

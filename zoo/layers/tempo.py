@@ -77,11 +77,14 @@ class MotionBasis(keras.layers.Layer):
         sizes = tf.math.log(tf.reduce_sum(tf.square(views), 2) + 0.01) / 2
         return tf.concat([features, sizes], -1), motion
 
+    def coefficients(self, outputs: tf.Tensor, motion: tf.Tensor) -> tf.Tensor:
+        """Those of `out_of`, from the network's outputs and a linear extrapolation."""
+        own = split_joints(tf.cast(outputs, tf.float32), self.components)
+        return own + project(motion, self.shortcut)
+
     def decode(self, outputs: tf.Tensor, motion: tf.Tensor) -> tf.Tensor:
-        """Future displacements, from the network's outputs and a linear extrapolation."""
-        coefficients = split_joints(tf.cast(outputs, tf.float32), self.components)
-        coefficients += project(motion, self.shortcut)
-        return project(coefficients, self.out_of, exact=True)
+        """The future displacements."""
+        return project(self.coefficients(outputs, motion), self.out_of, exact=True)
 
 
 def _principal_axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -114,10 +117,10 @@ class JointBlock(keras.layers.Layer):
         )
 
     def call(self, tokens: tf.Tensor, training: bool = False) -> tf.Tensor:
-        normed = _normed(tokens) * self.gain
-        itself = tf.eye(tokens.shape[0], dtype=normed.dtype)
+        inputs = normed(tokens) * self.gain
+        itself = tf.eye(tokens.shape[0], dtype=inputs.dtype)
         gate, value = (
-            project(mix_nodes(adjacency + itself, normed), kernel) + bias
+            project(mix_nodes(adjacency + itself, inputs), kernel) + bias
             for adjacency, kernel, bias in zip(
                 self.adjacencies, self.kernels, self.biases, strict=True
             )
@@ -151,7 +154,7 @@ class BodyBlock(keras.layers.Layer):
 
     def call(self, tokens: tf.Tensor) -> tf.Tensor:
         body = join_joints(tf.transpose(project(tokens, self.squeeze), [1, 0, 2]))
-        gate, value = tf.split(project(_normed(body), self.kernel) + self.bias, 2, -1)
+        gate, value = tf.split(project(normed(body), self.kernel) + self.bias, 2, -1)
         change = project(gate * tf.sigmoid(gate) * value, self.back)
         change = tf.transpose(split_joints(change, self._SHARE), [1, 0, 2])
         return tokens + project(change, self.widen)
@@ -176,12 +179,17 @@ class Spread(keras.layers.Layer):
 
     def call(self, tokens: tf.Tensor) -> tf.Tensor:
         size = tf.math.log(tf.reduce_mean(tf.square(tokens), -1, keepdims=True) + 1e-6)
-        return self.head(self.hidden(tf.concat([_normed(tokens), size], -1)))
+        return self.head(self.hidden(tf.concat([normed(tokens), size], -1)))
 
 
-def _normed(features: tf.Tensor) -> tf.Tensor:
+def normed(features: tf.Tensor) -> tf.Tensor:
     squares = tf.reduce_mean(tf.square(features), -1, keepdims=True)
     return features * tf.math.rsqrt(squares + 1e-6)
+
+
+def trajectories_of(values: tf.Tensor) -> tf.Tensor:
+    """`[batch, time, joint * 3]` as `[joint, batch, 3, time]`."""
+    return tf.transpose(split_joints(values, 3), [2, 0, 3, 1])
 
 
 def with_bones_of(

@@ -2,6 +2,7 @@
 
 from zoo.models.baselines import ConstantVelocity, RunningAverage, ZeroVelocity
 from zoo.models.forecaster import Forecaster
+from zoo.models.futures import Futures
 from zoo.models.ltd import LTD
 from zoo.models.pvred import PVRED
 from zoo.models.registry import MODELS, create, register
@@ -19,6 +20,7 @@ __all__ = [
     "RNN",
     "ConstantVelocity",
     "Forecaster",
+    "Futures",
     "QuaterNet",
     "RunningAverage",
     "Seq2seq",

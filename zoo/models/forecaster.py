@@ -1,6 +1,7 @@
 """The contract that every model keeps. `fitting` trains one, and `saving` stores it."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -59,6 +60,7 @@ class Forecaster(Fitting, Saving):
         options: The checked keyword arguments of the constructor.
         space: The skeleton, representation, frame rate and root handling.
         part: One of `PARTS`, to train and run that part alone; None for the whole.
+        source: The file that it was loaded from or trained into, if any.
     """
 
     Options: ClassVar[type[Options]] = Options
@@ -85,6 +87,7 @@ class Forecaster(Fitting, Saving):
         self.input_frames = checked.input_frames
         self.output_frames = checked.output_frames
         self.part: str | None = None
+        self.source: Path | None = None
         self.codec = PoseCodec(self.space, checked.joints, checked.normalization)
         self.adapted = self.add_weight((), "zeros", trainable=False, name="adapted")
         self._traces = _Traces()
@@ -197,12 +200,15 @@ class Forecaster(Fitting, Saving):
 
     def traced(self, frames: int) -> Callable[[Batch], tf.Tensor]:
         """`extend` as a graph, traced once per horizon."""
-        key, functions = (frames, self.part), self._traces.functions
+        return self._traced(
+            (frames, self.part), lambda inputs: self.extend(inputs, frames)
+        )
+
+    def _traced(self, key: Any, function: Callable[..., Any]) -> Callable[..., Any]:
+        functions = self._traces.functions
         if key not in functions:
             functions[key] = tf.function(
-                lambda inputs: self.extend(inputs, frames),
-                autograph=False,
-                reduce_retracing=True,
+                function, autograph=False, reduce_retracing=True
             )
         return functions[key]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from zoo.tensor_math import full_precision
 from zoo_core.errors import InputError
+from zoo_core.futures import Futures, count_of, futures_of
 from zoo_core.model import checked_past, in_rounds
 
 if TYPE_CHECKING:
@@ -29,9 +30,7 @@ def forecast(
     Returns:
         Poses `[batch, frames, joint, channel]`, without the batch axis if `past` is.
     """
-    frames = model.output_frames if frames is None else frames
-    if frames < 1:
-        raise InputError(f"frames must be at least 1, not {frames}.")
+    frames = _horizon(model, frames)
     given = past if isinstance(past, dict) else {"poses": past}
     inputs = {key: np.asarray(value) for key, value in given.items()}
     if inputs["poses"].ndim == 3:
@@ -51,3 +50,30 @@ def forecast(
 
     with full_precision():
         return in_rounds(one_round, inputs["poses"], frames)
+
+
+def forecast_futures(
+    model: "Forecaster", past: Any, frames: int | None = None
+) -> Futures:
+    """All of a model's futures, with their probabilities. Most models have one.
+
+    It takes what `forecast` takes.
+
+    Returns:
+        Poses `[batch, future, frames, joint, channel]` and probabilities
+        `[batch, future]`, without the batch axis if `past` is.
+    """
+    given = past if isinstance(past, dict) else {"poses": past}
+    poses = np.asarray(given["poses"])
+    if poses.ndim == 3:
+        batch = {key: np.asarray(value)[None] for key, value in given.items()}
+        return Futures(*(each[0] for each in forecast_futures(model, batch, frames)))
+    if count_of(model) == 1:
+        return Futures.of_one(forecast(model, past, frames))
+    return futures_of(model, checked_past(model, poses), _horizon(model, frames))
+
+
+def _horizon(model: "Forecaster", frames: int | None) -> int:
+    if frames is not None and frames < 1:
+        raise InputError(f"frames must be at least 1, not {frames}.")
+    return frames or model.output_frames

@@ -27,9 +27,10 @@ def write(model: Any, format: str, path: str | os.PathLike[str]) -> None:
             f"A model that draws random input_noise has no {format} form. Export it as a "
             "SavedModel."
         )
-    convert, run = {"onnx": (_to_onnx, run_onnx), "litert": (_to_litert, run_litert)}[
-        format
-    ]
+    convert, run = {
+        "onnx": (_to_onnx, onnx_outputs),
+        "litert": (_to_litert, litert_outputs),
+    }[format]
     extra("tf2onnx" if format == "onnx" else "ai_edge_litert", format)
     function = tf.function(
         model._portable_outputs, model._endpoints()["serve"][1], autograph=False
@@ -39,17 +40,20 @@ def write(model: Any, format: str, path: str | os.PathLike[str]) -> None:
     with atomic.replacing(path) as draft:
         draft.write_bytes(content)
         past = probes.probe(model)
-        probes.check_export(format, run(draft, past), model.forecast(past))
+        with full_precision():
+            expected = model._portable_outputs(past)
+        found = run(draft, past)
+        for name, values in expected.items():
+            probes.check_export(format, found[name], values.numpy())
 
 
-def run_onnx(path: os.PathLike[str], past: np.ndarray) -> np.ndarray:
-    model = onnx_model.OnnxModel(path)
-    return model.forecast(past, model.output_frames)
+def onnx_outputs(path: os.PathLike[str], past: np.ndarray) -> dict[str, np.ndarray]:
+    return onnx_model.OnnxModel(path).outputs(past)
 
 
-def run_litert(path: os.PathLike[str], past: np.ndarray) -> np.ndarray:
+def litert_outputs(path: os.PathLike[str], past: np.ndarray) -> dict[str, np.ndarray]:
     runtime = extra("ai_edge_litert.interpreter", "litert")
-    return runtime.Interpreter(str(path)).get_signature_runner()(past=past)["future"]
+    return runtime.Interpreter(str(path)).get_signature_runner()(past=past)
 
 
 def extra(module: str, format: str) -> ModuleType:

@@ -15,9 +15,10 @@ from zoo.layers.tempo import (
     MotionBasis,
     OwnFrame,
     Spread,
+    trajectories_of,
     with_bones_of,
 )
-from zoo.layers.tensors import join_joints, mix_nodes, split_joints
+from zoo.layers.tensors import join_joints, mix_nodes
 from zoo.models import serving
 from zoo.models.fitting import Batch
 from zoo.models.forecaster import Forecaster, Options
@@ -110,6 +111,10 @@ class Tempo(Forecaster):
         return self.options.planting > 0
 
     @property
+    def has_spread(self) -> bool:
+        return self.options.spread
+
+    @property
     def needs_adapting(self) -> bool:
         return True
 
@@ -162,7 +167,7 @@ class Tempo(Forecaster):
         self, values: tf.Tensor, training: bool
     ) -> tuple[tf.Tensor, tf.Tensor]:
         """The future's values, and the last tokens; those of the mirror image follow."""
-        past = _trajectories(values)
+        past = trajectories_of(values)
         frame = self._frame(past)
         past = frame.enter(past)
         if self.options.symmetric and not training:
@@ -179,10 +184,10 @@ class Tempo(Forecaster):
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
-        options, past = self.options, _trajectories(past)
+        options, past = self.options, trajectories_of(past)
         frame = self._frame(past)
         past = frame.enter(past)
-        truth = frame.enter(_trajectories(future))
+        truth = frame.enter(trajectories_of(future))
         forecast, tokens = self._continue(past, training)
         distances = _lengths(forecast - truth)
         # Errors grow about linearly with time, so 1/t gives each frame an equal say.
@@ -248,11 +253,6 @@ class Tempo(Forecaster):
         """On the same bones, since left and right ones are seldom quite as long."""
         image = tf.gather(trajectories, self._mirror_order) * [[-1.0], [1.0], [1.0]]
         return with_bones_of(self.space.skeleton, past[..., -1:], image)
-
-
-def _trajectories(values: tf.Tensor) -> tf.Tensor:
-    """`[batch, time, joint * 3]` as `[joint, batch, 3, time]`."""
-    return tf.transpose(split_joints(values, 3), [2, 0, 3, 1])
 
 
 def _lengths(trajectories: tf.Tensor) -> tf.Tensor:

@@ -11,6 +11,7 @@ import numpy as np
 import tensorflow as tf
 import tensorflow_datasets as tfds
 
+from zoo.pipeline.casts import Cast
 from zoo_core.errors import InputError, check_name
 from zoo_core.formats import examples
 from zoo_core.geometry import Motion, Skeleton
@@ -46,6 +47,7 @@ class MotionDataset:
         if not builder.is_prepared():
             raise _not_prepared(self.name)
         self._builder = builder
+        self._cast: Cast | None = None
         metadata = builder.info.metadata
         self.skeleton = self._rig = Skeleton.from_config(metadata["skeleton"])
         self.splits: list[str] = list(builder.info.splits)
@@ -89,12 +91,20 @@ class MotionDataset:
         view.skeleton = BODY
         return view
 
+    def with_cast(self, cast: Cast | None) -> "MotionDataset":
+        """The same prepared files in a protocol's own splits, if it has any."""
+        if cast is None:
+            return self
+        view = copy.copy(self)
+        view._cast, view.splits = cast, list(cast.splits)
+        return view
+
     def recordings(
         self, split: str, actions: Collection[str] = ()
     ) -> Iterator[examples.Recording]:
         """Streams a split, such as "test" or "train+validation", or some of its actions."""
         seen = set()
-        for recording in self._stream(split):
+        for recording in self._of_split(split):
             seen.add(recording.action)
             if not actions or recording.action in actions:
                 yield recording
@@ -103,10 +113,17 @@ class MotionDataset:
                 f"action in split '{split}' of {self.name}:", action, sorted(seen)
             )
 
-    def _stream(self, split: str) -> Iterator[examples.Recording]:
-        for part in split.split("+"):
-            name = re.sub(r"\[.*", "", part.strip())
+    def _of_split(self, split: str) -> Iterator[examples.Recording]:
+        parts, cast = [part.strip() for part in split.split("+")], self._cast
+        for part in parts:  # Only TFDS's own splits can be sliced.
+            name = part if cast else re.sub(r"\[.*", "", part)
             check_name(f"split of {self.name}:", name, self.splits)
+        if cast is None:
+            return self._stream(split)
+        everyone = self._stream("+".join(self._builder.info.splits))
+        return (cast.on_own_bones(each) for each in everyone if cast.has(each, parts))
+
+    def _stream(self, split: str) -> Iterator[examples.Recording]:
         try:
             stream = self._examples(split)
         except (AssertionError, ValueError) as error:

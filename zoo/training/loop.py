@@ -12,6 +12,7 @@ import keras
 import numpy as np
 
 from zoo import models
+from zoo.evaluation.protocols import cast_of
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset, Windows
@@ -143,13 +144,15 @@ class _Run:
                 while progress.stage < len(recipe.stages):
                     self._train_stage(recipe.stages[progress.stage])
         self._publish()
+        self.twin.source = self.workdir.model_path.resolve()
         return self.twin
 
     def _set_up(self) -> None:
         recipe, model, workdir = self.recipe, self.model, self.workdir
         self.last_checkpoint = time.monotonic()
+        dataset = self.dataset.with_cast(cast_of(recipe.protocol))
         self.windows = Windows(
-            self.dataset.recordings(recipe.train_split, self.actions),
+            dataset.recordings(recipe.train_split, self.actions),
             model.space,
             model.input_frames,
             model.target_frames,

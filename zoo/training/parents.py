@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from zoo import hub
+from zoo.hub import origins
 from zoo.models import MODELS, Forecaster
 from zoo.pipeline import Augmentation
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import quick_stage
-from zoo.training.workdir import Workdir
 from zoo_core import presets
 from zoo_core.errors import InputError, some
 from zoo_core.retarget.humanoid import BODY
@@ -71,6 +71,7 @@ def lineage(init: str) -> dict[str, Any]:
         "name": pinned(init) if presets.is_preset(init) else Path(init).name,
         "terms": origin.get("terms", unknown),
         "citation": origin.get("citation", ""),
+        "lessons": origin.get("lessons", []),
     }
 
 
@@ -86,19 +87,14 @@ def terms_of(record: dict[str, Any], data_terms: str) -> str:
 
 def _origin(init: str) -> dict[str, Any]:
     """The recipe, terms and credit of a model, as far as a card or a run has them."""
-    path = Path(init).expanduser()
-    folder = path if path.is_dir() else path.parent
-    if presets.is_preset(init):
-        source = presets.card(init)
-    elif path.is_file() and path.name != presets.MODEL_FILE:
+    path = Path(presets.preset_path(init) if presets.is_preset(init) else init)
+    path = path.expanduser()
+    source = origins.record_of(path / presets.MODEL_FILE if path.is_dir() else path)
+    if not source:
         return {}
-    elif (folder / presets.CARD_FILE).is_file():
-        source = presets.read_card(folder / presets.CARD_FILE)
-    elif record := Workdir(folder, writable=False).record():
-        terms = terms_of(record, record["dataset"].get("terms", "See that dataset."))
-        source = record | {"terms": terms, "training_data": record["dataset"]}
-    else:
-        return {}
+    if "terms" not in source:  # A run's record names those of its data alone.
+        data_terms = source["dataset"].get("terms", "See that dataset.")
+        source["terms"] = terms_of(source, data_terms)
     credits = (
         source[key].get("citation")
         for key in ("training_data", "parent")
@@ -108,6 +104,7 @@ def _origin(init: str) -> dict[str, Any]:
         "recipe": source["recipe"],
         "terms": source["terms"],
         "citation": " ".join(filter(None, credits)),
+        "lessons": origins.lessons(source),
     }
 
 

@@ -58,7 +58,8 @@ class Recipe(Settings):
         labels_dir: Per-frame label files, for a model that learns from labels.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
             split, the last weights are kept instead of the best.
-        protocol: How the model is validated, within its own horizon.
+        protocol: How the model is validated, within its own horizon. One that has splits
+            of its own also gives them to training.
         metric: The protocol's measure that picks the best weights; by default its first.
         validation_steps: Updates between validations.
         patience: A stage ends after this many validations without a gain of 1%.

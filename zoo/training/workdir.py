@@ -13,6 +13,7 @@ from typing import Any
 import filelock
 import numpy as np
 
+from zoo.hub.origins import RUN_FILE
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.training.recipe import Recipe
@@ -70,7 +71,7 @@ class Workdir:
         self.path = atomic.local(path)
         self.writable = writable
         self.model_path = self.path / MODEL_FILE
-        self._record_path = self.path / "run.json"
+        self._record_path = self.path / RUN_FILE
         self._checkpoint_path = self.path / "checkpoint.npz"
 
     def teacher(self, number: int) -> "Workdir":

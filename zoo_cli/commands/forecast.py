@@ -31,6 +31,8 @@ _SETTINGS = (
     "joint_names",
     "animation",
     "subject",
+    "futures",
+    "radius",
 )
 _FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
 
@@ -43,11 +45,13 @@ def run(flags: FlagValues) -> None:
         raise zoo_core.InputError(
             "--format is for a folder. A file's --output names its own."
         )
-    names = flags.model or [loading.DEFAULT_MODEL]
+    names = flags.model or [loading.default_for(flags.futures)]
     if any(map(loading.needs_tensorflow, names)):
         quiet.import_tensorflow("cpu")
     models = loading.load_models(names)
     settings = {name: flags[name].value for name in _SETTINGS}
+    if flags.futures and not flags["seconds"].present:
+        settings["seconds"] = models[0].output_frames / models[0].space.frame_rate
     if not source.is_dir():
         say(_forecast(source, flags.output, models, flags.show_mapping, settings))
         return
@@ -98,7 +102,10 @@ def _forecast(
             f"Up is {forecast.up}. The trunk turns at {', '.join(trunk)}. The mapping:",
             json.dumps(forecast.humanoid.mapping, indent=2, ensure_ascii=False),
         ]
-    return "\n".join(lines + [f"Wrote {files.printable(each)}" for each in outputs])
+    for output in outputs:
+        written = result.written_paths(output, settings["futures"])
+        lines += [f"Wrote {files.printable(each)}" for each in written]
+    return "\n".join(lines)
 
 
 def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:

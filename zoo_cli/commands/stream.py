@@ -12,7 +12,7 @@ from absl.flags import FlagValues
 from zoo_cli import quiet, say
 from zoo_core import InputError, Stream
 from zoo_core.errors import some
-from zoo_core.forecasting import loading, read_clip
+from zoo_core.forecasting import doubt, loading, read_clip
 from zoo_core.forecasting.captures import listed_names
 from zoo_core.retarget import find_humanoid, read_mapping
 from zoo_core.retarget.layouts import LAYOUTS
@@ -31,12 +31,15 @@ def run(flags: FlagValues) -> None:
     name = flags.model[0] if flags.model else loading.DEFAULT_MODEL
     if loading.needs_tensorflow(name):
         quiet.import_tensorflow("cpu")
-    settings = {
+    settings: dict[str, Any] = {
         "up": flags.up or "y",
         "smoothing": flags.smoothing,
         "model": loading.load_models(name)[0],
         "mapping": read_mapping(flags.mapping) if flags.mapping else None,
     }
+    if flags.radius is not None:
+        doubt.check_spread(settings["model"])
+        doubt.check_coverage(flags.radius)
     try:
         if flags.replay:
             _replay(flags, settings)
@@ -58,7 +61,7 @@ def _serve(flags: FlagValues, settings: dict[str, Any]) -> None:
             frame = _parse(line)
             if not is_named:
                 stream, is_named = Stream(_names_in(frame), **settings), True
-            say(_answer(stream, frame, flags.ahead))
+            say(_answer(stream, frame, flags))
         except InputError as error:
             say(f"error: line {number}: {error}", file=sys.stderr)
 
@@ -80,7 +83,7 @@ def _replay(flags: FlagValues, settings: dict[str, Any]) -> None:
             "time": number / motion.frame_rate,
             "positions": dict(zip(names, positions, strict=True)),
         }
-        say(_answer(stream, frame, flags.ahead, shown))
+        say(_answer(stream, frame, flags, shown))
 
 
 def _lines() -> Iterator[bytes]:
@@ -117,7 +120,7 @@ def _names_in(frame: Frame) -> list[str]:
     return listed_names(names if isinstance(names, str) else list(names))
 
 
-def _answer(stream: Stream, frame: Frame, ahead: float, shown: Any = None) -> str:
+def _answer(stream: Stream, frame: Frame, flags: FlagValues, shown: Any = None) -> str:
     """Positions go out as they came in: as a list, or by name. null is a hidden joint."""
     names, given = stream.joint_names, frame["positions"]
     by_name = isinstance(given, dict)
@@ -127,18 +130,24 @@ def _answer(stream: Stream, frame: Frame, ahead: float, shown: Any = None) -> st
     if isinstance(rows, list):
         rows = [[None] * 3 if row is None else row for row in rows]
     stream.push(rows, frame["time"])
-    wanted = frame.get("at", float(frame["time"]) + ahead)
+    wanted = frame.get("at", float(frame["time"]) + flags.ahead)
     is_many = isinstance(wanted, list)
     if is_many and (
         len(wanted) > _MAX_TIMES or any(isinstance(t, list) for t in wanted)
     ):
         raise InputError(f"at is one time, or a list of at most {_MAX_TIMES:,}.")
 
-    def written(pose: np.ndarray) -> Any:
-        points = [None if x != x else [x, y, z] for x, y, z in pose.round(6).tolist()]
-        named = dict(zip(names, points, strict=True))
-        return {name: named[name] for name in shown or names} if by_name else points
+    def one(values: np.ndarray) -> Any:
+        known = np.isfinite(values).reshape(len(names), -1).all(1).tolist()
+        entries = zip(values.round(6).tolist(), known, strict=True)
+        listed = [value if is_known else None for value, is_known in entries]
+        named = dict(zip(names, listed, strict=True))
+        return {name: named[name] for name in shown or names} if by_name else listed
 
-    poses = stream.at(wanted)
-    positions = [written(pose) for pose in poses] if is_many else written(poses)
-    return json.dumps({"time": wanted, "positions": positions}, separators=(",", ":"))
+    def written(values: np.ndarray) -> Any:
+        return [one(each) for each in values] if is_many else one(values)
+
+    answer = {"time": wanted, "positions": written(stream.at(wanted))}
+    if flags.radius is not None:
+        answer["radius"] = written(stream.radius(wanted, flags.radius))
+    return json.dumps(answer, separators=(",", ":"))

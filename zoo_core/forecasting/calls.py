@@ -1,5 +1,7 @@
 """Forecasting a file or a clip, in one call."""
 
+import dataclasses
+import numbers
 import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,10 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError, check_name
-from zoo_core.forecasting import captures, continuation, glitches
+from zoo_core.forecasting import captures, continuation, doubt, glitches
 from zoo_core.forecasting.clips import Clip, observed_frames, read_clip
-from zoo_core.forecasting.loading import DEFAULT_MODEL, Choice, load_models
-from zoo_core.forecasting.result import Forecast, check_output
+from zoo_core.forecasting.hindsight import Hindsight
+from zoo_core.forecasting.loading import (
+    DEFAULT_MODEL,
+    FUTURES_MODEL,
+    Choice,
+    default_for,
+    load_models,
+)
+from zoo_core.forecasting.result import Forecast, check_output, written_paths
+from zoo_core.futures import Branch, count_of
 from zoo_core.geometry import Motion
 from zoo_core.model import Model
 from zoo_core.retarget import Humanoid, find_humanoid, plausibility, read_mapping
@@ -18,6 +28,7 @@ from zoo_core.retarget.humanoid import UP_AXES
 from zoo_core.retarget.mapping import Overrides
 
 MAX_SECONDS = 60
+MAX_FUTURES = 1000
 
 Path = str | os.PathLike[str]
 
@@ -36,6 +47,8 @@ def forecast_file(
     joint_names: str | Sequence[str] | None = None,
     animation: str | int | None = None,
     subject: str | None = None,
+    futures: int | None = None,
+    radius: float | None = None,
 ) -> Forecast:
     """Continues a motion file on its own rig.
 
@@ -51,10 +64,16 @@ def forecast_file(
         include_past: Write the observed frames before the future ones.
         mapping: The rig's names for some of the body's joints, or a JSON file of them.
         up: The file's up axis, such as "z" or "-y". By default, where the body is up.
+        futures: Give this many of the model's futures, the likeliest first, instead of
+            its best guess. `futures_general` then stands in for the default model.
+        radius: The coverage of the radius in the outputs, such as 0.9; see
+            `Forecast.radius`. Only with this does a `.csv` file get one.
     """
     outputs = [output] if isinstance(output, str | os.PathLike) else list(output)
+    _check_count(futures)
     for path in outputs:
-        check_output(path, input)
+        for written in written_paths(path, futures):
+            check_output(written, input)
     if isinstance(mapping, str | os.PathLike):
         mapping = read_mapping(mapping)
     clip = read_clip(
@@ -66,7 +85,11 @@ def forecast_file(
         animation=animation,
         subject=subject,
     )
-    result = forecast_clip(clip, seconds, model=model, at=at, mapping=mapping, up=up)
+    result = forecast_clip(
+        clip, seconds, model=model, at=at, mapping=mapping, up=up, futures=futures
+    )
+    if radius is not None:
+        result = result.with_radius(radius)
     for path in outputs:
         result.save(path, include_past)
     return result
@@ -80,6 +103,7 @@ def forecast_clip(
     at: float | None = None,
     mapping: Overrides | None = None,
     up: str | None = None,
+    futures: int | None = None,
 ) -> Forecast:
     """The same as `forecast_file`, for a clip in memory."""
     if not 0 < seconds <= MAX_SECONDS:
@@ -87,20 +111,44 @@ def forecast_clip(
             f"seconds must be above 0 and at most {MAX_SECONDS}, not {seconds}."
         )
     check_name("up axis", up or "y", UP_AXES)
-    chosen = load_models(model)
+    _check_count(futures)
+    is_default = isinstance(model, str) and model == DEFAULT_MODEL
+    chosen = load_models(default_for(futures) if is_default else model)
+    if futures:
+        _check_futures(chosen, futures)
     try:
         observed = observed_frames(len(clip.motion), clip.motion.frame_rate, at)
         clip = clip.with_past(observed)
         if up and clip.origin.up:  # It was turned upright in reading: turn it anew.
             clip, up = clip.with_up(up), None
-        return _forecast(
-            clip, seconds, chosen, _Start.of(clip, observed, chosen, mapping, up)
-        )
+        start = _Start.of(clip, observed, chosen, mapping, up)
+        if futures:
+            return _branches(clip, seconds, chosen[0], futures, start)
+        return _forecast(clip, seconds, chosen, start)
     except InputError as error:
         problem = f"{clip.file or clip.name}: {error}"
         raise InputError(
             " ".join([problem, *captures.advice_in(clip.notes)])
         ) from error
+
+
+def _check_count(futures: int | None) -> None:
+    if futures is not None and not (
+        isinstance(futures, numbers.Integral) and 1 <= futures <= MAX_FUTURES
+    ):
+        raise InputError(
+            f"futures is a whole number from 1 to {MAX_FUTURES}, not {futures}."
+        )
+
+
+def _check_futures(models: Sequence[Model], wanted: int) -> None:
+    if len(models) > 1:
+        raise InputError("futures takes one model.")
+    name, count = models[0].name, count_of(models[0])
+    if count == 1:
+        raise InputError(f"{name} has one future only. {FUTURES_MODEL} has many.")
+    if wanted > count:
+        raise InputError(f"{name} has {count} futures, not {wanted}.")
 
 
 class _Start(NamedTuple):
@@ -173,7 +221,29 @@ def _forecast(
             ]
     past, later = motion[: start.observed], motion[start.observed :][:frames]
     truth = later if len(later) else None
-    return Forecast(clip, past, futures, truth, start.humanoid, start.up, labels, notes)
+    hindsight = None
+    if start.humanoid and doubt.has_spread(chosen[0]):
+        times = (start.skipped + np.arange(1, frames + 1)) / motion.frame_rate
+        hindsight = Hindsight(chosen[0], start.read, start.humanoid, start.up, times)
+    return Forecast(
+        clip, past, futures, truth, start.humanoid, start.up, labels, notes,
+        hindsight=hindsight,
+    )  # fmt: skip
+
+
+def _branches(
+    clip: Clip, seconds: float, model: Model, count: int, start: _Start
+) -> Forecast:
+    branches: dict[str, Any] = {
+        f"future_{n + 1}": Branch(model, n) for n in range(count)
+    }
+    result = _forecast(clip, seconds, list(branches.values()), start)
+    return dataclasses.replace(
+        result,
+        futures=dict(zip(branches, result.futures.values(), strict=True)),
+        probabilities={name: each.probability for name, each in branches.items()},
+        notes=list(dict.fromkeys(result.notes)),
+    )
 
 
 def _continue(model: Model, start: _Start, frames: int) -> Motion:

@@ -27,8 +27,8 @@ def through_body(
     check_body_model(model)
     rate = model.space.frame_rate
     _check_length(past, MIN_PAST_SECONDS, model)
-    recent = _recent(past, model).positions()
-    points = humanoid.points(recent)
+    positions = recent(past, model).positions()
+    points = humanoid.points(positions)
     standard, origin = humanoid.to_standard(points, up), points[-1, 0]
     seen = since_last_cut((points - origin) @ standard, rate)
     future = body_future(model, seen, _model_frames(model, past, frames))
@@ -42,7 +42,7 @@ def through_body(
         return np.stack([heights[:, foot].min(1) for foot in humanoid.feet], 1)
 
     # Only for a model that was trained to: the others keep the forecasts they had.
-    anchor, fixed = _fixed_anchor(recent, humanoid, standard)
+    anchor, fixed = _fixed_anchor(positions, humanoid, standard)
     if fixed.any() or not getattr(model, "plants_feet", False):
         motion = on_rig(future)
     else:
@@ -68,11 +68,16 @@ def check_body_model(model: Model) -> None:
 
 def body_future(model: Model, seen: np.ndarray, frames: int) -> np.ndarray:
     """The last of the standard body's poses `[time, 17, 3]`, and the frames after it."""
-    # Such a model has learned to do with a short past that is padded in this way.
-    past = seen[np.maximum(np.arange(len(seen) - model.input_frames, len(seen)), 0)]
+    past = padded(model, seen)
+    # The models from before feet were planted keep the long forecasts that they had.
     if frames > model.output_frames and getattr(model, "plants_feet", False):
         return np.concatenate([seen[-1:], keeping_pace(model, past, frames)])
     return np.concatenate([seen[-1:], model.forecast(past[None], frames)[0]])
+
+
+def padded(model: Model, seen: np.ndarray) -> np.ndarray:
+    """A model of the body has learned to do with a short past whose start is repeated."""
+    return seen[np.maximum(np.arange(len(seen) - model.input_frames, len(seen)), 0)]
 
 
 def _fixed_anchor(
@@ -127,9 +132,9 @@ def on_own_skeleton(model: Model, past: Motion, frames: int) -> Motion:
 def poses_for(model: Model, past: Motion) -> np.ndarray:
     """The end of a motion on the model's skeleton, as the model takes it."""
     _check_length(past, (model.input_frames - 1) / model.space.frame_rate, model)
-    recent = _recent(past, model, model.space.has_increments).rigid()
-    poses = model.space.poses_of(recent)[-model.input_frames :]
-    return poses if model.space.is_rotational else poses * _scale(model, recent)
+    rigid = recent(past, model, model.space.has_increments).rigid()
+    poses = model.space.poses_of(rigid)[-model.input_frames :]
+    return poses if model.space.is_rotational else poses * _scale(model, rigid)
 
 
 def uses_body(model: Model) -> bool:
@@ -155,7 +160,7 @@ def _check_length(past: Motion, seconds: float, model: Model) -> None:
         )
 
 
-def _recent(past: Motion, model: Model, extra: int = 0) -> Motion:
+def recent(past: Motion, model: Model, extra: int = 0) -> Motion:
     """At most the frames that the model reads, at its rate, ending on the last one."""
     count, rate = model.input_frames + extra, model.space.frame_rate
     backwards = past[::-1][: math.ceil(count * past.frame_rate / rate) + 1]

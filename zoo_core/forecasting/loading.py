@@ -12,12 +12,17 @@ from zoo_core.model import Model
 from zoo_core.onnx_model import OnnxModel
 
 DEFAULT_MODEL = "tempo_general"
+FUTURES_MODEL = "futures_general"
 
 # The core's one mention of the package above it, resolved only for a Keras model.
 _KERAS_LOADER = "zoo.hub.storage:load_or_baseline"
 
 Name = str | os.PathLike[str]
 Choice = Model | Name | Sequence[Model | Name]
+
+
+def default_for(futures: int | None) -> str:
+    return DEFAULT_MODEL if futures is None else FUTURES_MODEL
 
 
 def load_models(model: Choice) -> list[Model]:

@@ -14,6 +14,12 @@ _TRAVELS_MM_PER_S = 300.0
 _TEMPOS = (0.9, 1.15)  # How much slower or faster a round may be played.
 
 
+def pace(poses: np.ndarray, frame_rate: float) -> float:
+    """The pelvis's way over the floor, from the first pose to the last, per second."""
+    travel = np.linalg.norm(poses[-1, 0, ::2] - poses[0, 0, ::2])
+    return max(float(travel) * frame_rate / max(len(poses) - 1, 1), 1e-9)
+
+
 def keeping_pace(model: Model, past: np.ndarray, frames: int) -> np.ndarray:
     """The `frames` after the standard body's poses `[input_frames, 17, 3]`."""
     rate, length = model.space.frame_rate, model.output_frames
@@ -21,20 +27,16 @@ def keeping_pace(model: Model, past: np.ndarray, frames: int) -> np.ndarray:
     def next_round(poses: np.ndarray) -> np.ndarray:
         return model.forecast(poses[None, -len(past) :], length)[0]
 
-    def pace(poses: np.ndarray) -> float:
-        travel = np.linalg.norm(poses[-1, 0, ::2] - poses[0, 0, ::2])
-        return max(float(travel) * rate / max(len(poses) - 1, 1), 1e-9)
-
     poses = np.concatenate([past, next_round(past)])
     wanted, kept = (
-        pace(poses[len(past) - 1 :]),
+        pace(poses[len(past) - 1 :], rate),
         min(round(_ROUND_SECONDS * rate), length),
     )
     while len(poses) < len(past) + frames:
         more = next_round(poses)
-        if min(wanted, pace(poses[-kept - 1 :])) > _TRAVELS_MM_PER_S:
+        if min(wanted, pace(poses[-kept - 1 :], rate)) > _TRAVELS_MM_PER_S:
             more = np.concatenate([poses[-1:], more])
-            tempo = np.clip(wanted / pace(more[: kept + 1]), *_TEMPOS)
+            tempo = np.clip(wanted / pace(more[: kept + 1], rate), *_TEMPOS)
             more = curves.resampled(
                 np.arange(len(more)), more, tempo * np.arange(1, kept + 1)
             )

@@ -48,12 +48,17 @@ def _bvh(forecast: "Forecast", path: Path, include_past: bool) -> None:
 
 def _gltf(forecast: "Forecast", path: Path, include_past: bool) -> None:
     clip, take = forecast.clip, forecast.clip.origin.original
-    motion, frames = _frames(forecast, include_past)
+    _, frames = _frames(forecast, include_past)
+    motions = [_frames(each, include_past)[0] for each in forecast.apart()]
+    headers: list[dict[str, Any]] = [
+        {"name": name, "extras": {"probability": probability}}
+        for name, probability in forecast.probabilities.items()
+    ] or [{"name": "forecast"}]
     if isinstance(take, Take):
         times = frames.clip(max=len(forecast.past) - 1) / take.frame_rate
-        continue_gltf(take, clip.in_file_axes(motion), times, path)
+        continue_gltf(take, list(map(clip.in_file_axes, motions)), headers, times, path)
     else:
-        write_gltf(_in_mm(forecast, motion), path)
+        write_gltf([_in_mm(forecast, each) for each in motions], headers, path)
 
 
 def _vrma(forecast: "Forecast", path: Path, include_past: bool) -> None:
@@ -81,7 +86,9 @@ def _trc(forecast: "Forecast", path: Path, include_past: bool) -> None:
 
 def _csv(forecast: "Forecast", path: Path, include_past: bool) -> None:
     motion, frames = _frames(forecast, include_past)
-    positions.write_csv(path, *_points(forecast, motion), frames / motion.frame_rate)
+    radii = _radii(forecast, len(motion)) if forecast.coverage else None
+    times = frames / motion.frame_rate
+    positions.write_csv(path, *_points(forecast, motion), times, radii)
 
 
 def _npz(forecast: "Forecast", path: Path, include_past: bool) -> None:
@@ -95,6 +102,11 @@ def _npz(forecast: "Forecast", path: Path, include_past: bool) -> None:
         "frame_rate": motion.frame_rate,
         "times": frames / motion.frame_rate,
     }
+    if forecast.hindsight:
+        entries["radius"] = _radii(forecast, len(motion))
+        entries["coverage"] = forecast.shown_coverage
+    if forecast.probabilities:
+        (entries["probability"],) = forecast.probabilities.values()
     if clip.kind not in ("positions", "markers"):
         entries |= {"rotations": motion.rotations, "parents": motion.skeleton.parents}
     if clip.kind == "amass" and clip.file:
@@ -120,6 +132,7 @@ WRITERS: dict[str, Writer] = {
     ".gif": _picture(viz.animation),
     ".html": _picture(viz.viewer),
 }
+ONE_FUTURE = (".bvh", ".trc", ".npz", ".csv")  # The others hold many together.
 
 
 def _frames(forecast: "Forecast", include_past: bool) -> tuple[Motion, np.ndarray]:
@@ -129,11 +142,21 @@ def _frames(forecast: "Forecast", include_past: bool) -> tuple[Motion, np.ndarra
     return motion, np.arange(len(motion)) + (0 if include_past else len(past))
 
 
-def _points(forecast: "Forecast", motion: Motion) -> tuple[np.ndarray, Sequence[str]]:
+def _order(forecast: "Forecast") -> list[int]:
     """The file's own joints, in its order."""
-    joints = list(motion.skeleton.joint_names)
-    names = forecast.clip.joint_order or joints
-    return motion.positions()[:, [joints.index(name) for name in names]], names
+    joints = list(forecast.past.skeleton.joint_names)
+    return [joints.index(name) for name in forecast.clip.joint_order or joints]
+
+
+def _points(forecast: "Forecast", motion: Motion) -> tuple[np.ndarray, Sequence[str]]:
+    order, names = _order(forecast), motion.skeleton.joint_names
+    return motion.positions()[:, order], [names[joint] for joint in order]
+
+
+def _radii(forecast: "Forecast", frames: int) -> np.ndarray:
+    """For the `frames` that are written. Observed ones have 0."""
+    radii = forecast.radius()[:, _order(forecast)]
+    return np.pad(radii, [(frames - len(radii), 0), (0, 0)])
 
 
 def _in_mm(forecast: "Forecast", motion: Motion) -> Motion:

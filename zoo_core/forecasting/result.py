@@ -11,6 +11,8 @@ from zoo_core import viz
 from zoo_core.errors import InputError, some
 from zoo_core.forecasting import outputs
 from zoo_core.forecasting.clips import Clip
+from zoo_core.forecasting.doubt import USUAL_COVERAGE, no_radius
+from zoo_core.forecasting.hindsight import Hindsight
 from zoo_core.forecasting.outputs import NPZ_VERSION as NPZ_VERSION
 from zoo_core.geometry import Motion
 from zoo_core.retarget import Humanoid
@@ -29,12 +31,16 @@ class Forecast:
     Attributes:
         clip: The input.
         past: Its frames up to the start of the forecast.
-        futures: Each model's forecast, by the model's name.
+        futures: Each model's forecast, by the model's name. Or one model's many
+            futures, the likeliest first.
         truth: What really followed, as far as the clip goes; None at its end.
         humanoid: The mapping to the common body, if the rig is a humanoid.
         up: The clip's up axis.
         labels: For symbolic models, the label of each future frame.
         notes: What the user should know about this forecast.
+        probabilities: For many futures, each one's chance to come nearest of all that
+            the model has.
+        coverage: That of the radius in its files, if `with_radius` has set one.
     """
 
     clip: Clip
@@ -45,11 +51,41 @@ class Forecast:
     up: str
     labels: Mapping[str, np.ndarray]
     notes: Sequence[str]
+    probabilities: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    coverage: float | None = None
+    hindsight: Hindsight | None = dataclasses.field(default=None, repr=False)
 
     @property
     def future(self) -> Motion:
         """The first model's forecast."""
         return next(iter(self.futures.values()))
+
+    def radius(self, coverage: float | None = None) -> np.ndarray:
+        """`[time, joint]`: how near to `future` the truth should lie, in the clip's unit.
+
+        `coverage` is the share of cases in which it should; by default 0.9.
+        """
+        if self.hindsight is None:
+            raise InputError(no_radius(self._first_model))
+        coverage = self.shown_coverage if coverage is None else coverage
+        return self.hindsight.spread.radius(self.hindsight.seconds, coverage)
+
+    def with_radius(self, coverage: float) -> "Forecast":
+        """The same, with the radius of this coverage in all files that can carry one."""
+        self.radius(coverage)
+        return dataclasses.replace(self, coverage=coverage)
+
+    @property
+    def shown_coverage(self) -> float:
+        return self.coverage or USUAL_COVERAGE
+
+    @property
+    def _first_model(self) -> str:
+        return (
+            "A forecast of many futures"
+            if self.probabilities
+            else next(iter(self.futures))
+        )
 
     def errors(self) -> dict[str, np.ndarray]:
         """Mean world-space joint error per true future frame, with zero velocity's.
@@ -58,19 +94,24 @@ class Forecast:
         """
         if self.truth is None:
             return {}
-        truth, rigged = self.truth.positions(), self.clip.origin.rigged
-        seen = np.ones(truth.shape[:2], bool)
-        if rigged and rigged.seen is not None:
-            seen = rigged.seen[len(self.past) :][: len(truth)]
-        weights = seen / np.where(seen.any(1), seen.sum(1), np.nan)[:, None]
         motions = {**self.futures, "zero_velocity": self.past[-1:]}
-        return {
-            name: np.vecdot(
-                np.linalg.norm(motion.positions()[: len(truth)] - truth, axis=-1),
-                weights,
-            )
-            for name, motion in motions.items()
-        }
+        return {k: self._over_seen(self._distances(v)) for k, v in motions.items()}
+
+    def held(self, coverage: float | None = None) -> np.ndarray:
+        """Per true future frame, the share of the seen joints that `radius` holds."""
+        distances = self._distances(self.future)
+        return self._over_seen(distances <= self.radius(coverage)[: len(distances)])
+
+    def _distances(self, motion: Motion) -> np.ndarray:
+        truth = (self.future[:0] if self.truth is None else self.truth).positions()
+        return np.linalg.norm(motion.positions()[: len(truth)] - truth, axis=-1)
+
+    def _over_seen(self, values: np.ndarray) -> np.ndarray:
+        """The mean over joints, for `[true frame, joint]`."""
+        seen, rigged = np.ones(values.shape, bool), self.clip.origin.rigged
+        if rigged and rigged.seen is not None:
+            seen = rigged.seen[len(self.past) :][: len(values)]
+        return (values * seen).sum(1) / np.where(seen.any(1), seen.sum(1), np.nan)
 
     def __str__(self) -> str:
         rate, frames = self.past.frame_rate, len(self.future)
@@ -78,28 +119,56 @@ class Forecast:
             f"{self.clip.name}: {frames} frames ({frames / rate:.3g} s) forecast from "
             f"{(len(self.past) - 1) / rate:.2f} s on, at {rate:g} fps."
         ]
+        if self.probabilities:
+            chances = (f"{name} {p:.0%}" for name, p in self.probabilities.items())
+            lines.append(f"Probabilities: {', '.join(chances)}.")
         if self.truth is not None:
-            known, errors = len(self.truth), self.errors()
-            marks = {round(ms * rate / 1000) for ms in _HORIZONS_MS} | {known}
-            shown = sorted(mark for mark in marks if 0 < mark <= known)
-            width = max(map(len, errors)) + 2
-            lines.append(f"Mean joint error in the world, in {self.clip.unit}:")
-            lines.append(
-                "ms".ljust(width) + "".join(f"{1000 * n / rate:9.0f}" for n in shown)
-            )
-            lines += [
-                name.ljust(width)
-                + "".join(f"{values[n - 1]:9.4g}" for n in shown).replace(
-                    "   nan", "unseen"
-                )
-                for name, values in errors.items()
-            ]
+            lines += self._table(len(self.truth))
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
+    def _table(self, known: int) -> list[str]:
+        rate, errors = self.past.frame_rate, self.errors()
+        marks = {round(ms * rate / 1000) for ms in _HORIZONS_MS} | {known}
+        shown = np.array(sorted(mark for mark in marks if 0 < mark <= known))
+        width = max(map(len, errors)) + 2
+
+        def row(name: str, values: np.ndarray, form: str = ".4g") -> str:
+            cells = ("unseen" if np.isnan(v) else format(v, form) for v in values)
+            return name.ljust(width) + "".join(cell.rjust(9) for cell in cells)
+
+        lines = [
+            f"Mean joint error in the world, in {self.clip.unit}:",
+            row("ms", 1000 * shown / rate, ".0f"),
+            *(row(name, values[shown - 1]) for name, values in errors.items()),
+        ]
+        if self.hindsight:
+            lines += [
+                f"The {100 * self.shown_coverage:g}% radius, and the joints that it held:",
+                row("median radius", np.median(self.radius(), 1)[shown - 1]),
+                row("held", self.held()[shown - 1], ".0%"),
+            ]
+        return lines
+
     def save(self, path: str | os.PathLike[str], include_past: bool = False) -> None:
-        """Writes the file that the suffix asks for, whole or not at all."""
-        check_output(path, self.clip.file.path if self.clip.file else None)
-        outputs.WRITERS[Path(path).suffix.lower()](self, path, include_past)
+        """Writes the file that the suffix asks for, whole or not at all.
+
+        Many futures go into numbered files, unless the kind holds them together.
+        """
+        paths = written_paths(path, len(self.probabilities))
+        for each in paths:
+            check_output(each, self.clip.file.path if self.clip.file else None)
+        parts = [self] if paths == [path] else self.apart()
+        for part, each in zip(parts, paths, strict=True):
+            outputs.WRITERS[Path(each).suffix.lower()](part, each, include_past)
+
+    def apart(self) -> list["Forecast"]:
+        """One forecast for each of many futures; else just this one."""
+        return [
+            dataclasses.replace(
+                self, futures={name: self.futures[name]}, probabilities={name: chance}
+            )
+            for name, chance in self.probabilities.items()
+        ] or [self]
 
     def scene(self) -> viz.Scene:
         """What the pictures draw: the end of the past, the truth and the forecasts."""
@@ -127,7 +196,20 @@ class Forecast:
             {name: shown(motion[later]) for name, motion in self.futures.items()},
             shown(self.truth[later]) if self.truth and has_truth else None,
             {name: labels[later] for name, labels in self.labels.items()},
+            self.probabilities,
+            self.radius()[later, joints] if self.hindsight else None,
+            self.shown_coverage,
         )
+
+
+def written_paths(
+    path: str | os.PathLike[str], futures: int | None
+) -> list[str | os.PathLike[str]]:
+    """What saving writes: next.bvh, or for many futures next_1.bvh, next_2.bvh, ..."""
+    target = Path(path)
+    if not futures or target.suffix.lower() not in outputs.ONE_FUTURE:
+        return [path]
+    return [target.with_stem(f"{target.stem}_{n + 1}") for n in range(futures)]
 
 
 def check_output(

@@ -12,6 +12,7 @@ from zoo_core.formats import arrays, text
 from zoo_core.formats.files import File, check_tree_size
 
 AGAIN = " (again)"  # Marks the second of two points that have one name.
+RADIUS = "_radius"  # Ends the title of a column that holds a joint's radius.
 NO_DEPTH = (
     "its points have x and y but no depth. Export 3D points, such as MediaPipe's "
     "pose_world_landmarks, or lift these to 3D first"
@@ -67,9 +68,15 @@ def write_csv(
     values: np.ndarray,
     names: Sequence[str],
     times: np.ndarray,
+    radii: np.ndarray | None = None,
 ) -> None:
+    """Radii `[time, joint]` follow all coordinates, so that those keep their columns."""
     header = ["time", *(f"{name}_{axis}" for name in names for axis in "xyz")]
-    rows = np.column_stack([times, values.reshape(len(values), -1)]).round(6) + 0.0
+    columns = [times, values.reshape(len(values), -1)]
+    if radii is not None:
+        header += [name + RADIUS for name in names]
+        columns.append(radii)
+    rows = np.column_stack(columns).round(6) + 0.0
     atomic.write_text(path, text.csv_text([header, *rows.tolist()]))
 
 

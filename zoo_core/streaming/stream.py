@@ -8,6 +8,13 @@ import numpy as np
 
 from zoo_core.errors import InputError, check_name
 from zoo_core.forecasting import captures, continuation
+from zoo_core.forecasting.doubt import (
+    USUAL_COVERAGE,
+    Doubt,
+    Spread,
+    check_coverage,
+    check_spread,
+)
 from zoo_core.forecasting.loading import DEFAULT_MODEL, Name, load_models
 from zoo_core.geometry import Skeleton
 from zoo_core.model import Model
@@ -87,6 +94,10 @@ class Stream:
         # For smoothing: the time last asked about, and what was then added to the forecast.
         self._asked, self._restarts = 0.0, 0
         self._offset: tuple[float, np.ndarray] | None = None
+        # For the radius: what the newest forecast has read, and its spread once asked for.
+        self._doubt: Doubt | None = None
+        self._read: np.ndarray
+        self._spread: Spread | None = None
 
     @property
     def joint_names(self) -> list[str]:
@@ -118,17 +129,42 @@ class Stream:
         beyond the model's horizon, the nearest pose is held. A joint that was never seen
         is NaN.
         """
-        times, history = _seconds(time, many=True), self._history
-        if history is None:
-            raise InputError("No pose was pushed yet.")
-        if self._is_stale or self._course is None:
-            self._update(history)
+        times, history = _seconds(time, many=True), self._current()
         now = history.times[-1]
         poses = self._form.poses(
             lambda ahead: self._positions(history, now + ahead), times - now
         )
         self._asked = float(times.flat[0])
         return poses
+
+    def radius(self, time: Any, coverage: float = USUAL_COVERAGE) -> np.ndarray:
+        """`[joint]`: how near to `at(time)` the truth should lie, in the caller's unit.
+
+        `coverage` is the share of cases in which it should. Asked regularly, the stream
+        learns from its own errors of the last five seconds. An array of times gives that
+        leading shape. It is infinite where the stream has nothing to go by.
+        """
+        check_spread(self._model)
+        times, history = _seconds(time, many=True), self._current()
+        now, points = history.times[-1], self._read
+        if self._spread is None and history.unit_mm:
+            self._doubt = self._doubt or Doubt(self._model)
+            body, standard = self._body(points), self._upright * history.unit_mm
+            spread = self._doubt.spread(body, standard, now)
+            self._spread = spread.on_points(points[-1], body[-1])
+        if self._spread is None:
+            check_coverage(coverage)
+            return np.full((*times.shape, points.shape[1]), np.inf)
+        radii = self._spread.radius(times.ravel() - now, coverage)
+        return np.where(np.isnan(radii), np.inf, radii).reshape(*times.shape, -1)
+
+    def _current(self) -> History:
+        """The history, with the forecast brought up to it."""
+        if self._history is None:
+            raise InputError("No pose was pushed yet.")
+        if self._is_stale or self._course is None:
+            self._update(self._history)
+        return self._history
 
     def _positions(self, history: History, times: np.ndarray) -> np.ndarray:
         assert self._course is not None
@@ -194,6 +230,9 @@ class Stream:
             shown = self._positions(history, asked)
             offset = self._asked, np.nan_to_num(shown - fresh.at(asked))[0]
         self._course, self._offset = fresh, offset
+        self._read, self._spread = past, None
+        if history.restarts != self._restarts:
+            self._doubt = None
         self._is_stale, self._restarts = False, history.restarts
 
     def _moved(

@@ -7,26 +7,33 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.viz.figures import figure, picture
-from zoo_core.viz.scene import ELEVATION, PAST_COLOR, TRUTH_COLOR, Scene
+from zoo_core.viz.scene import COLORS, ELEVATION, PAST_COLOR, TRUTH_COLOR, Scene
 
 _PAST_POSES, _FUTURE_POSES = 3, 5
 _MAX_GIF_FRAMES = 240
 
+_Stroke = dict[str, Any]
+
 
 def strip(scene: Scene, path: str | os.PathLike[str]) -> None:
-    """A row of poses for each model, over the truth, in a `.png`, `.svg` or `.pdf`."""
+    """A row of poses for each model, over the truth, in a `.png`, `.svg` or `.pdf`.
+
+    Many futures share one row.
+    """
     shares = np.arange(1 - _PAST_POSES, _FUTURE_POSES + 1) / _FUTURE_POSES
     ticks = np.unique(np.round(shares * scene.frames).astype(int))
     ticks = ticks[ticks > -len(scene.past)]
-    places, rows = 0.75 * np.arange(len(ticks)), len(scene.futures)
-    camera = _Camera(scene)
-    with picture(path, 1 + len(ticks), 0.6 + 1.9 * rows) as drawn:
-        all_axes = drawn.subplots(rows, squeeze=False, sharex=True, sharey=True)[:, 0]
-        for axes, name in zip(all_axes, scene.futures, strict=True):
+    camera, panels = _Camera(scene), scene.panels
+    gap = 0.75 * _room(scene)
+    places = gap * np.arange(len(ticks))
+    with picture(path, 1 + len(ticks) * _room(scene), 0.6 + 1.9 * len(panels)) as drawn:
+        grid = drawn.subplots(len(panels), squeeze=False, sharex=True, sharey=True)
+        all_axes = grid[:, 0]
+        for axes, names in zip(all_axes, panels, strict=True):
             for tick, place in zip(ticks.tolist(), places, strict=True):
-                for color, bones in camera.figures(name, tick):
-                    axes.plot(bones[0] + place, bones[1], **_stroke(color))
-            axes.set_title(name, loc="left", color=scene.color(name))
+                for stroke, bones in camera.figures(names, tick):
+                    axes.plot(bones[0] + place, bones[1], **stroke)
+            _name(axes, scene, names, "left")
             axes.set_xticks(
                 places, [f"{1000 * t / scene.frame_rate:.0f} ms" for t in ticks]
             )
@@ -43,25 +50,25 @@ def animation(scene: Scene, path: str | os.PathLike[str]) -> None:
     ticks = np.arange(1 - len(scene.past), scene.frames + 1)
     step, camera = -(-len(ticks) // _MAX_GIF_FRAMES), _Camera(scene)
     writer = PillowWriter(fps=scene.frame_rate / step)  # type: ignore[arg-type]
-    columns = len(scene.futures)
-    with figure(3.4 * columns, 3.6, layout=None) as drawn:
+    columns, room = len(scene.panels), _room(scene)
+    with figure(3.4 * columns * room, 3.6, layout=None) as drawn:
         drawn.subplots_adjust(0.01, 0.07, 0.99, 0.92, 0.02)
         all_axes = drawn.subplots(1, columns, squeeze=False)[0]
         caption = drawn.text(0.5, 0.02, "", ha="center", color=PAST_COLOR)
-        for axes, name in zip(all_axes, scene.futures, strict=True):
-            axes.set_title(name, color=scene.color(name))
-            axes.set(aspect="equal", xlim=(-0.8, 0.8), ylim=(-0.25, 1.35))
+        for axes, names in zip(all_axes, scene.panels, strict=True):
+            _name(axes, scene, names, "center")
+            axes.set(aspect="equal", xlim=(-0.8 * room, 0.8 * room), ylim=(-0.25, 1.35))
             axes.set_axis_off()
         with atomic.replacing(path) as draft, writer.saving(drawn, draft, 90):
             for tick in ticks[::step]:
                 caption.set_text(f"{_caption(scene)}  {tick / scene.frame_rate:+.2f} s")
                 lines = []
-                for axes, name in zip(all_axes, scene.futures, strict=True):
+                for axes, names in zip(all_axes, scene.panels, strict=True):
                     lines += axes.plot(
-                        *camera.floor(name, tick), color="#e3e3e3", lw=0.8
+                        *camera.floor(names[0], tick), color="#e3e3e3", lw=0.8
                     )
-                    for color, bones in camera.figures(name, tick):
-                        lines += axes.plot(*bones, **_stroke(color))
+                    for stroke, bones in camera.figures(names, tick):
+                        lines += axes.plot(*bones, **stroke)
                 writer.grab_frame()
                 for line in lines:
                     line.remove()
@@ -81,13 +88,22 @@ class _Camera:
             [[cos, 0, sin], [sin * tilt, np.cos(ELEVATION), -cos * tilt]]
         )
 
-    def figures(self, model: str, tick: int) -> list[tuple[str, np.ndarray]]:
-        scene, pose = self._scene, self._pose(model, tick)
-        poses = [(scene.color(model) if tick > 0 else PAST_COLOR, pose)]
+    def figures(self, models: list[str], tick: int) -> list[tuple[_Stroke, np.ndarray]]:
+        """From back to front. It follows the first model, which is drawn last."""
+        scene, pose = self._scene, self._pose(models[0], tick)
+        poses = [(_stroke(PAST_COLOR), pose)]
+        if tick > 0:
+            poses = [
+                (
+                    _stroke(scene.color(name), scene.opacity(name)),
+                    self._pose(name, tick),
+                )
+                for name in models[::-1]
+            ]
         if scene.truth is not None and 0 < tick <= len(scene.truth):
-            poses.insert(0, (TRUTH_COLOR, scene.truth[tick - 1]))
+            poses.insert(0, (_stroke(TRUTH_COLOR), scene.truth[tick - 1]))
         parents = list(scene.parents[1:])
-        return [(color, self._seen(p[1:], p[parents], pose[0])) for color, p in poses]
+        return [(stroke, self._seen(p[1:], p[parents], pose[0])) for stroke, p in poses]
 
     def floor(self, model: str, tick: int) -> np.ndarray:
         """A grid that stays in the world, so that travel shows."""
@@ -109,8 +125,32 @@ class _Camera:
         return self._axes @ (points - [root[0], self._floor, root[2]]).T / self._size
 
 
-def _stroke(color: str) -> dict[str, Any]:
-    return {"color": color, "lw": 2, "solid_capstyle": "round"}
+def _stroke(color: str, opacity: float = 1.0) -> _Stroke:
+    return {"color": color, "alpha": opacity, "lw": 2, "solid_capstyle": "round"}
+
+
+def _room(scene: Scene) -> float:
+    """How much wider than for one forecast: many futures go their own ways."""
+    return 1.8 if scene.probabilities else 1.0
+
+
+def _name(axes: Any, scene: Scene, models: list[str], side: str) -> None:
+    if not scene.probabilities:
+        axes.set_title(models[0], loc=side, color=scene.color(models[0]))
+        return
+    for name in models[: len(COLORS)]:  # The rest are faint, and repeat the colours.
+        stroke = _stroke(scene.color(name), scene.opacity(name))
+        axes.plot([], [], label=scene.caption(name), **stroke)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 0.98),
+        ncols=len(COLORS),
+        borderaxespad=0,
+        handlelength=1,
+        columnspacing=1,
+        handletextpad=0.4,
+        fontsize=8,
+    )
 
 
 def _caption(scene: Scene) -> str:

@@ -9,6 +9,7 @@ PAST_COLOR, TRUTH_COLOR = "#4d4d4d", "#b0b0b0"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLORS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 ELEVATION = 0.2  # The camera's angle above the floor, in radians.
+_FAINTEST = 0.15
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Scene:
         futures: Each model's forecast, all of one length.
         truth: What really followed; it may be shorter.
         labels: For some models, a class for each future frame.
+        probabilities: If `futures` are one model's many, the chance of each.
+        radius: For the first forecast, `[time, joint]`, with its `coverage`.
     """
 
     title: str
@@ -32,6 +35,15 @@ class Scene:
     futures: Mapping[str, np.ndarray]
     truth: np.ndarray | None = None
     labels: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    probabilities: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    radius: np.ndarray | None = None
+    coverage: float = 0.9
+
+    @property
+    def panels(self) -> list[list[str]]:
+        """The forecasts that are drawn together: all of many futures, else each alone."""
+        names = list(self.futures)
+        return [names] if self.probabilities else [[name] for name in names]
 
     @property
     def frames(self) -> int:
@@ -60,3 +72,14 @@ class Scene:
 
     def color(self, model: str) -> str:
         return COLORS[list(self.futures).index(model) % len(COLORS)]
+
+    def opacity(self, model: str) -> float:
+        """The likeliest future is solid."""
+        if not self.probabilities:
+            return 1.0
+        share = self.probabilities[model] / max(self.probabilities.values())
+        return _FAINTEST + (1 - _FAINTEST) * share
+
+    def caption(self, model: str) -> str:
+        chance = self.probabilities.get(model)
+        return model if chance is None else f"{model}: {chance:.0%}"

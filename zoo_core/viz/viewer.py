@@ -15,9 +15,12 @@ def viewer(scene: Scene, path: str | os.PathLike[str]) -> None:
     """Writes a page that plays, scrubs and orbits the models' forecasts side by side."""
     origin = scene.past[-1, 0] * [1, 0, 1] + [0, scene.floor, 0]
 
-    def packed(poses: np.ndarray) -> list[Any]:
+    def sized(lengths: np.ndarray) -> list[Any]:
         """In thousandths of the body's size, which keeps the page small."""
-        return np.round(1000 * (poses - origin) / scene.size).astype(int).tolist()
+        return np.round(1000 * lengths / scene.size).astype(int).tolist()
+
+    def packed(poses: np.ndarray) -> list[Any]:
+        return sized(poses - origin)
 
     content = {
         "title": scene.title,
@@ -27,9 +30,13 @@ def viewer(scene: Scene, path: str | os.PathLike[str]) -> None:
         "colors": {"past": PAST_COLOR, "truth": TRUTH_COLOR, "labels": COLORS},
         "past": packed(scene.past),
         "truth": [] if scene.truth is None else packed(scene.truth),
+        "together": bool(scene.probabilities),
+        "radius": [] if scene.radius is None else sized(scene.radius),
+        "coverage": scene.coverage,
         "models": [
             {
-                "name": name,
+                "name": scene.caption(name),
+                "opacity": scene.opacity(name),
                 "color": scene.color(name),
                 "future": packed(poses),
                 "labels": np.asarray(scene.labels.get(name, [])).tolist(),

@@ -5,10 +5,10 @@ laptop's CPU.
 """
 
 from zoo.training.recipe import Recipe
-from zoo.training.recipes import ltd, pvred, skelnet, spl, symbolic, tempo
+from zoo.training.recipes import futures, ltd, pvred, skelnet, spl, symbolic, tempo
 
 RECIPES: dict[str, Recipe] = {
     recipe.name: recipe
-    for module in (tempo, ltd, spl, skelnet, pvred, symbolic)
+    for module in (tempo, futures, ltd, spl, skelnet, pvred, symbolic)
     for recipe in module.RECIPES
 }

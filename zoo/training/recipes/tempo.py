@@ -46,7 +46,7 @@ _FULL = _QUICK.replace(
 _ANY_DATA = _QUICK.replace(protocol="general", validation_steps=1000)
 _ONE_SECOND = {"frame_rate": 30, "output_frames": 30}
 
-_GENERAL = _QUICK.replace(
+GENERAL = _QUICK.replace(
     name="tempo_general",
     about="Tempo for any humanoid, with root motion, 1 s ahead.",
     dataset="folder_motion/body",
@@ -131,11 +131,11 @@ RECIPES = [
         options=_QUICK.options | _ONE_SECOND | {"symmetric": False},
         mirror=0,
     ),
-    _GENERAL,
-    _GENERAL.replace(
+    GENERAL,
+    GENERAL.replace(
         name="tempo_humanoids",
         about="A small Tempo on your own files of any humanoids, from scratch.",
-        options=_GENERAL.options | {"width": 64, "blocks": 4},
+        options=GENERAL.options | {"width": 64, "blocks": 4},
         stages=(quick_stage(3000, 5e-3, optimizer="muon", weight_decay=0.05),),
         batch_size=128,
         validation_steps=1000,

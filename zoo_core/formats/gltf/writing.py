@@ -1,6 +1,8 @@
-"""Adding an animation to a glTF file, or making one for any rig."""
+"""Adding animations to a glTF file, or making one for any rig."""
 
 import os
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,67 +13,76 @@ from zoo_core.formats.gltf.tracks import rest_of, to_gltf
 from zoo_core.geometry import Motion
 from zoo_core.geometry import rotations as rot
 
-_NAME = "forecast"
 _UNCHANGED = 1e-6
 
 Keys = dict[tuple[int, str], np.ndarray]  # `[time, component]`, by node and path.
+Header = Mapping[str, Any]  # An animation's "name", and maybe its "extras".
 
 
 def continue_gltf(
-    take: Take, motion: Motion, times: np.ndarray, path: str | os.PathLike[str]
+    take: Take,
+    motions: Sequence[Motion],
+    headers: Sequence[Header],
+    times: np.ndarray,
+    path: str | os.PathLike[str],
 ) -> None:
-    """Writes the whole file that was read, with one more animation that starts at 0 s.
+    """Writes the whole file that was read, with more animations that start at 0 s.
 
     Args:
         take: What was read.
-        motion: On its rig, in mm.
+        motions: On its rig, in mm, and of one length.
+        headers: One for each motion.
         times: For each frame, when in the file's animation to take what a `Motion` does
             not hold: scales, morph weights, and the nodes outside the rig.
         path: Replaced whole, or not at all.
     """
     with distrusting(take.document.file):
-        keys = {key: track.at(times) for key, track in take.tracks.items()}
-        placed, offsets = take.placements(times), _offsets(motion)
-        for joint, node in enumerate(take.nodes):
-            above, rotations = (
-                placed[take.parents.get(node)],
-                motion.rotations[:, joint],
-            )
-            if joint:
-                shift = rot.transform(above.turn, offsets[:, joint] / METRE)
-            else:
-                shift = offsets[:, 0] / METRE - above.position
-                turned = above.turn.mT @ rot.axis_angle_to_matrix(rotations)
-                rotations = rot.matrix_to_axis_angle(turned)
-            about = take.document.item("nodes", node)
-            rest = rest_of(about)
-            own = {
-                "translation": rot.transform(np.linalg.pinv(above.linear), shift),
-                "rotation": to_gltf(rotations),
-            }
-            for name, values in own.items() if "matrix" not in about else ():
-                sign = (
-                    np.sign(values @ rest[name])[:, None] if name == "rotation" else 1
-                )
-                change = np.abs(sign * values - rest[name]).max()
-                if (node, name) in keys or change > _UNCHANGED * (
-                    1 + np.abs(rest[name]).max()
-                ):
-                    keys[node, name] = values
-        _save(take.document.copy(), keys, motion.frame_rate, path)
+        document = take.document.copy()
+        for motion, header in zip(motions, headers, strict=True):
+            _add(document, _keys_on(take, motion, times), motion.frame_rate, header)
+        document.save(path)
 
 
-def write_gltf(motion: Motion, path: str | os.PathLike[str]) -> None:
-    """A skeleton without a mesh, and its animation. The motion is in mm, with y up."""
-    skeleton, offsets = motion.skeleton, _offsets(motion) / METRE
-    nodes, keys = [], {}
+def _keys_on(take: Take, motion: Motion, times: np.ndarray) -> Keys:
+    keys = {key: track.at(times) for key, track in take.tracks.items()}
+    placed, offsets = take.placements(times), _offsets(motion)
+    for joint, node in enumerate(take.nodes):
+        above, rotations = (
+            placed[take.parents.get(node)],
+            motion.rotations[:, joint],
+        )
+        if joint:
+            shift = rot.transform(above.turn, offsets[:, joint] / METRE)
+        else:
+            shift = offsets[:, 0] / METRE - above.position
+            turned = above.turn.mT @ rot.axis_angle_to_matrix(rotations)
+            rotations = rot.matrix_to_axis_angle(turned)
+        about = take.document.item("nodes", node)
+        rest = rest_of(about)
+        own = {
+            "translation": rot.transform(np.linalg.pinv(above.linear), shift),
+            "rotation": to_gltf(rotations),
+        }
+        for name, values in own.items() if "matrix" not in about else ():
+            sign = np.sign(values @ rest[name])[:, None] if name == "rotation" else 1
+            change = np.abs(sign * values - rest[name]).max()
+            if (node, name) in keys or change > _UNCHANGED * (
+                1 + np.abs(rest[name]).max()
+            ):
+                keys[node, name] = values
+    return keys
+
+
+def write_gltf(
+    motions: Sequence[Motion], headers: Sequence[Header], path: str | os.PathLike[str]
+) -> None:
+    """A skeleton without a mesh, and its animations. Motions are in mm, with y up."""
+    skeleton, rest = motions[0].skeleton, _offsets(motions[0])[0] / METRE
+    nodes = []
     for joint, name in enumerate(skeleton.joint_names):
         children = [j for j, parent in enumerate(skeleton.parents) if parent == joint]
-        node = {"name": name, "translation": offsets[0, joint].tolist()}
+        node = {"name": name, "translation": rest[joint].tolist()}
         nodes.append(node | ({"children": children} if children else {}))
-        keys[joint, "rotation"] = to_gltf(motion.rotations[:, joint])
-        if joint == 0 or np.ptp(offsets[:, joint], axis=0).max() > _UNCHANGED:
-            keys[joint, "translation"] = offsets[:, joint]
     content = {
         "asset": {"version": "2.0", "generator": "motion-zoo"},
         "scene": 0,
@@ -79,7 +90,15 @@ def write_gltf(motion: Motion, path: str | os.PathLike[str]) -> None:
         "nodes": nodes,
         "skins": [{"joints": list(range(len(nodes)))}],  # This makes them bones.
     }
-    _save(Document(content), keys, motion.frame_rate, path)
+    document = Document(content)
+    for motion, header in zip(motions, headers, strict=True):
+        keys, offsets = {}, _offsets(motion) / METRE
+        for joint in range(len(skeleton)):
+            keys[joint, "rotation"] = to_gltf(motion.rotations[:, joint])
+            if joint == 0 or np.abs(offsets - rest)[:, joint].max() > _UNCHANGED:
+                keys[joint, "translation"] = offsets[:, joint]
+        _add(document, keys, motion.frame_rate, header)
+    document.save(path)
 
 
 def _offsets(motion: Motion) -> np.ndarray:
@@ -90,9 +109,7 @@ def _offsets(motion: Motion) -> np.ndarray:
     return offsets
 
 
-def _save(
-    document: Document, keys: Keys, frame_rate: float, path: str | os.PathLike[str]
-) -> None:
+def _add(document: Document, keys: Keys, frame_rate: float, header: Header) -> None:
     tables = [(np.arange(len(next(iter(keys.values())))) / frame_rate)[:, None]]
     for (_, name), values in keys.items():
         if (
@@ -102,11 +119,11 @@ def _save(
         tables.append(values.reshape(-1, 1) if name == "weights" else values)
     times, *outputs = document.add_accessors(tables)
     animations = document.json.setdefault("animations", [])
+    taken = [str(each.get("name")) for each in animations]
     animations.append(
         {
-            "name": distinct([*(str(each.get("name")) for each in animations), _NAME])[
-                -1
-            ],
+            **header,
+            "name": distinct([*taken, header["name"]])[-1],
             "samplers": [{"input": times, "output": output} for output in outputs],
             "channels": [
                 {"sampler": number, "target": {"node": node, "path": name}}
@@ -114,4 +131,3 @@ def _save(
             ],
         }
     )
-    document.save(path)

@@ -1,0 +1,32 @@
+"""Where a model's weights came from, as the card or the run beside its file says."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from zoo_core import presets
+
+RUN_FILE = "run.json"
+
+
+def record_of(model_file: Path | None) -> dict[str, Any]:
+    """The card, or the run's record in a card's terms. Empty if there is neither."""
+    if model_file is None or model_file.name != presets.MODEL_FILE:
+        return {}
+    if (card := model_file.with_name(presets.CARD_FILE)).is_file():
+        return presets.read_card(card)
+    try:
+        record = json.loads(model_file.with_name(RUN_FILE).read_text("utf-8"))
+        return record | {"training_data": record["dataset"]}
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def lessons(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """The dataset, protocol and splits of a run, and of the runs that it started from."""
+    if not record:
+        return []
+    keys = "protocol", "train_split", "validation_split"
+    own = {key: record["recipe"][key] for key in keys}
+    earlier = (record.get("parent") or {}).get("lessons", [])
+    return [own | {"dataset": record["training_data"]["name"]}, *earlier]

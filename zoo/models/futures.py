@@ -1,0 +1,348 @@
+"""Many futures and their probabilities, from one pass of a small network."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import keras
+import numpy as np
+import pydantic
+import tensorflow as tf
+
+from zoo.layers.dense import Dense
+from zoo.layers.futures import Departures, GatedBlock
+from zoo.layers.tempo import Frame, MotionBasis, OwnFrame, normed, trajectories_of
+from zoo.layers.tensors import join_joints, mix_nodes, project, split_joints
+from zoo.models import serving
+from zoo.models.fitting import Batch
+from zoo.models.forecaster import Forecaster, Options
+from zoo.models.registry import register
+from zoo.settings import Amount, Count, Rate
+from zoo.tensor_math import full_precision
+from zoo_core import futures
+from zoo_core.errors import InputError
+from zoo_core.retarget.feet import FEET
+from zoo_core.retarget.humanoid import BODY
+
+_JUDGED_AT = np.array([0.32, 0.66, 1.0])  # Shares of the horizon that pick the winners.
+_MINOR_JOINT = 0.03  # The weight of a joint that is not among `key_joints`.
+_GUESS = 0.2  # The weight of the best guess's error in the loss.
+_CHANCES_MM = 10.0  # That of the probabilities' cross-entropy.
+_DETOUR = 0.5  # The size of a root's detour, as a share of the usual displacement.
+_BATCH = 32
+
+
+class FuturesOptions(Options):
+    """
+    Attributes:
+        futures: How many there are.
+        width, blocks: The part that reads the past, once.
+        joint_width: The features that each joint gives to it.
+        future_width, future_blocks: The part that runs once for each future.
+        components: The principal components of displacement that all futures share.
+        own_components: Those in which they differ.
+        key_joints: The joints by which a future is near the truth; by default all.
+        final: The weight of the future that is nearest at the last frame. The one that is
+            nearest throughout has 1.
+        loss_frames: The loss looks at this many frames, more of them early.
+        planting: As in Tempo.
+    """
+
+    representation: Literal["positions"] = "positions"
+    root: Literal["fixed", "oriented", "world"] = "oriented"
+    joints: Literal["all"] = "all"
+    normalization: Literal["none"] = "none"
+    input_frames: Annotated[int, pydantic.Field(ge=2)] = 25
+    output_frames: Count = 100
+    futures: Annotated[int, pydantic.Field(ge=2)] = 50
+    width: Count = 192
+    blocks: Count = 2
+    joint_width: Count = 32
+    future_width: Count = 64
+    future_blocks: Count = 1
+    dropout: Rate = 0.0
+    components: Count = 14
+    own_components: Count = 6
+    key_joints: tuple[int, ...] = ()
+    final: Amount = 0.7
+    loss_frames: Annotated[int, pydantic.Field(ge=2)] = 12
+    planting: Amount = 0.0
+
+
+class _Reading(NamedTuple):
+    """What the network has made of a past, in the body's own frame.
+
+    Attributes:
+        last: The last pose, `[joint, batch, 3, 1]`.
+        shared: What all futures start from, `[moving joint, batch, 3, component]`.
+        context: `[batch, future_width]`.
+        logits: `[batch, future]`.
+    """
+
+    frame: Frame
+    last: tf.Tensor
+    shared: tf.Tensor
+    context: tf.Tensor
+    logits: tf.Tensor
+
+
+@register("futures")
+class Futures(Forecaster):
+    """K futures for one past, with their probabilities. Called, it gives a best guess.
+
+    Each future is the same small network with another learned embedding. For each training
+    window only the nearest future learns, so they divide what can happen among them.
+    """
+
+    Options = FuturesOptions
+
+    def _create_layers(self) -> None:
+        options, skeleton = self.options, self.space.skeleton
+        if options.planting and (skeleton != BODY or options.root != "world"):
+            raise InputError("planting needs skeleton=body and root=world.")
+        if not all(0 <= joint < len(skeleton) for joint in options.key_joints):
+            raise InputError(f"key_joints are indices from 0 to {len(skeleton) - 1}.")
+        self._find_bones()
+        count = len(self._moving)
+        self.basis = MotionBasis(
+            count, self.input_frames, self.output_frames, options.components
+        )
+        self.embedding = Dense(options.joint_width, use_bias=False)
+        self.identities = self.add_weight(
+            (count, 1, options.joint_width),
+            keras.initializers.RandomNormal(0, 0.1),
+            name="identities",
+        )
+        self.body = Dense(options.width, kernel_initializer="lecun_normal")
+        self.blocks = [GatedBlock(options.dropout) for _ in range(options.blocks)]
+        moves = 3 * self.basis.components
+        self.body_moves = Dense(count * moves, kernel_initializer="zeros")
+        self.joint_moves = Dense(moves, kernel_initializer="zeros")
+        self.chances = Dense(options.futures, kernel_initializer="zeros")
+        self.context = Dense(options.future_width, use_bias=False)
+        self.choices = self.add_weight(  # The last is the best guess's.
+            (options.futures + 1, options.future_width),
+            keras.initializers.RandomNormal(0, 1),
+            name="choices",
+        )
+        self.future_blocks = [GatedBlock() for _ in range(options.future_blocks)]
+        self.departures = Departures(
+            len(self._ends),
+            options.future_width,
+            min(options.own_components, self.basis.components),
+        )
+
+    def _find_bones(self) -> None:
+        """Joints that always coincide are modelled once, and fixed ones not at all."""
+        skeleton, sources = self.space.skeleton, np.array(self.space.position_sources)
+        parents = np.maximum(skeleton.parents, 0)
+        self._moving = np.flatnonzero(sources == np.arange(len(skeleton)))
+        self._ends = self._moving[self._moving > 0]
+        joints = np.eye(len(skeleton), dtype=np.float32)
+        # From joints to bones, from moving joints to all, and from bones to joints.
+        self._bones = joints[self._ends] - joints[parents[self._ends]]
+        self._followers = (sources[:, None] == self._moving).astype(np.float32)
+        is_bone = (sources[:, None] == self._ends) & (sources != sources[parents])[
+            :, None
+        ]
+        self._chains = skeleton.chains @ is_bone.astype(np.float32)
+
+    def _create_weights(self) -> None:
+        self._portable_outputs(tf.zeros([1, self.input_frames, *self.space.shape]))
+
+    @property
+    def future_count(self) -> int:
+        return self.options.futures
+
+    @property
+    def plants_feet(self) -> bool:
+        return self.options.planting > 0
+
+    @property
+    def needs_adapting(self) -> bool:
+        return True
+
+    def _adapt(self, windows: np.ndarray) -> None:
+        trajectories = tf.transpose(windows, [2, 0, 3, 1])
+        frame = self._frame(trajectories[..., : self.input_frames])
+        points = frame.enter(trajectories).numpy()
+        self.basis.adapt(points[self._moving])
+        self.departures.adapt(np.tensordot(self._bones, points.mean(-1), 1).mT)
+
+    # Forecasting.
+
+    def all_futures(self, past: Batch) -> futures.Futures:
+        """Tensors of poses `[batch, future, time, joint, 3]`, and of probabilities."""
+        reading = self._read(self._encode(self._past(past), past), False)
+        poses = self._in_data_frame(reading, self.choices[:-1])
+        return futures.Futures(poses, tf.nn.softmax(reading.logits))
+
+    def forecast_futures(self, past: np.ndarray) -> futures.Futures:
+        """The same on arrays. See `zoo.forecast_futures`."""
+        run = self._traced("futures", self.all_futures)
+        with full_precision():
+            starts = range(0, max(len(past), 1), _BATCH)
+            parts = [run(past[start : start + _BATCH]) for start in starts]
+        return futures.Futures(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
+        poses = self._in_data_frame(self._read(past, training), self.choices[-1:])
+        return join_joints(poses[:, 0])
+
+    def _portable_outputs(self, past: tf.Tensor) -> dict[str, tf.Tensor]:
+        poses, probabilities = self.all_futures(past)
+        return {
+            "future": self.call(past),
+            "futures": poses,
+            "probabilities": probabilities,
+        }
+
+    def _endpoints(self) -> dict[str, serving.Endpoint]:
+        endpoints = super()._endpoints()
+        return endpoints | {"serve_futures": (self.all_futures, endpoints["serve"][1])}
+
+    def _frame(self, past: tf.Tensor) -> Frame:
+        """Neither place nor heading matters."""
+        is_fixed = self.space.root == "fixed"
+        return Frame() if is_fixed else OwnFrame(self.space.skeleton, past)
+
+    def _read(self, values: tf.Tensor, training: bool) -> _Reading:
+        past = trajectories_of(values)
+        frame = self._frame(past)
+        past = frame.enter(past)
+        moving = tf.gather(past, self._moving)
+        features, motion = self.basis.encode(moving, self.space.root == "world")
+        joints = self.embedding(features)
+        joints += tf.cast(self.identities, joints.dtype)
+        joints *= 2 * tf.sigmoid(joints)
+        pose = (moving[..., -1:] - self.basis.mean) / self.basis.spread
+        inputs = tf.concat([joints, tf.cast(pose[..., 0], joints.dtype)], -1)
+        body = self.body(join_joints(tf.transpose(inputs, [1, 0, 2])))
+        for block in self.blocks:
+            body = block(body, training=training)
+        body = normed(body)
+        own = self.joint_moves(joints)
+        moves = tf.transpose(
+            split_joints(self.body_moves(body), own.shape[-1]), [1, 0, 2]
+        )
+        return _Reading(
+            frame,
+            past[..., -1:],
+            self.basis.coefficients(own + moves / 2, motion),
+            self.context(body),
+            tf.cast(self.chances(body), tf.float32),
+        )
+
+    def _moves(
+        self,
+        reading: _Reading,
+        choices: tf.Tensor,
+        frames: np.ndarray,
+        joints: np.ndarray,
+    ) -> tf.Tensor:
+        """Some joints' displacements at some frames, `[joint, 3, time, future, batch]`.
+
+        `choices` are embeddings, `[future, batch or 1, future_width]`.
+        """
+        tokens = reading.context + tf.cast(choices, reading.context.dtype)
+        for block in self.future_blocks:
+            tokens = block(tokens)
+        curves = tf.gather(self.basis.out_of, frames, axis=1)
+        reach = tf.reduce_max(tf.abs(self.basis.out_of)) + 1e-6
+        shared = _batch_last(project(reading.shared, curves, exact=True))
+        last = mix_nodes(self._bones, _batch_last(reading.last), exact=True)
+        bones, detour = self.departures.moved(
+            tokens,
+            curves / reach,
+            last,
+            mix_nodes(self._bones @ self._followers, shared, exact=True),
+            turns=self.space.root != "fixed",
+        )
+        moves = mix_nodes(self._chains[joints], bones - last, exact=True)
+        if self.space.root == "world":
+            moves += shared[:1] + _DETOUR * reach * detour
+        return moves
+
+    def _in_data_frame(self, reading: _Reading, choices: tf.Tensor) -> tf.Tensor:
+        """`[batch, future, time, joint, 3]`."""
+        count, frames, joints = (
+            choices.shape[0],
+            self.output_frames,
+            len(self.space.skeleton),
+        )
+        moves = self._moves(
+            reading, choices[:, None], np.arange(frames), np.arange(joints)
+        )
+        moves = tf.reshape(
+            tf.transpose(moves, [0, 4, 1, 3, 2]), [joints, -1, 3, count * frames]
+        )
+        points = reading.frame.leave(reading.last + moves)
+        return tf.reshape(
+            tf.transpose(points, [1, 3, 0, 2]), [-1, count, frames, joints, 3]
+        )
+
+    # Training.
+
+    def _objective(
+        self, past: tf.Tensor, future: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        options, reading = self.options, self._read(past, training)
+        last = self.output_frames - 1
+
+        def compared(choices: tf.Tensor, frames: np.ndarray) -> tuple[tf.Tensor, ...]:
+            truth = reading.frame.enter(
+                trajectories_of(tf.gather(future, frames, axis=1))
+            )
+            truth = _batch_last(tf.gather(truth - reading.last, self._moving))
+            moves = self._moves(reading, choices, frames, self._moving)
+            return self._distances(moves - truth), moves, truth
+
+        # All futures are judged, without gradients and at a few frames.
+        frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
+        distances = tf.stop_gradient(compared(self.choices[:-1, None], frames)[0])
+        overall = _over_time(distances, frames)
+        winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
+        winners.append(tf.fill(tf.shape(winners[0]), options.futures))
+
+        shares = np.linspace(0, 1, options.loss_frames) ** 1.5
+        frames = np.unique(np.round(shares * last).astype(int))
+        chosen = project(tf.one_hot(winners, options.futures + 1), self.choices)
+        distances, moves, truth = compared(chosen, frames)
+        nearest, _, guess = tf.unstack(_over_time(distances, frames))
+        surprise = keras.ops.sparse_categorical_crossentropy(
+            winners[0], reading.logits, from_logits=True
+        )
+        loss = nearest + options.final * distances[-1, 1] + _GUESS * guess
+        if options.planting:
+            sliding = _slowest_foot(moves) - _slowest_foot(truth)
+            loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding[:2]), 0)
+        return tf.reduce_mean(loss + _CHANCES_MM * surprise) / 1000
+
+    def _side_loss(self, past: Batch, future: Batch, training: bool) -> tf.Tensor:
+        """A compiled loss sees the best guess alone."""
+        return self.objective(past, future, training)
+
+    def _distances(self, differences: tf.Tensor) -> tf.Tensor:
+        """`[time, future, batch]`: one norm over the moving joints' coordinates."""
+        is_key = np.isin(self._moving, self.options.key_joints or self._moving)
+        weights = np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3)[None]
+        _, _, frames, count, _ = differences.shape
+        squares = tf.reshape(tf.square(differences), [weights.size, frames, count, -1])
+        return tf.sqrt(mix_nodes(weights.astype(np.float32), squares)[0] + 1)
+
+
+def _batch_last(trajectories: tf.Tensor) -> tf.Tensor:
+    """`[joint, batch, 3, time]` as `[joint, 3, time, 1, batch]`."""
+    return tf.transpose(trajectories, [0, 2, 3, 1])[:, :, :, None]
+
+
+def _over_time(values: tf.Tensor, frames: np.ndarray) -> tf.Tensor:
+    """The mean over the horizon of what is 0 at its start, and known at some frames."""
+    times = np.r_[-1, frames, frames[-1]]
+    weights = (times[2:] - times[:-2]) / (2 * (frames[-1] + 1))
+    return tf.reduce_sum(values * weights[:, None, None].astype(np.float32), 0)
+
+
+def _slowest_foot(moves: tf.Tensor) -> tf.Tensor:
+    """`[future, batch]`: the way that the slowest of ankles and toes goes, in mm."""
+    feet = tf.pad(tf.gather(moves, FEET), [[0, 0], [0, 0], [1, 0], [0, 0], [0, 0]])
+    steps = tf.sqrt(tf.reduce_sum(tf.square(feet[:, :, 1:] - feet[:, :, :-1]), 1) + 1)
+    return tf.reduce_sum(tf.reduce_min(steps, 0), 0)

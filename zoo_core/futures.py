@@ -1,0 +1,68 @@
+"""Many futures of one past, from any model."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo_core.model import Model
+
+
+class Futures(NamedTuple):
+    """
+    Attributes:
+        poses: `[batch, future, time, joint, channel]`.
+        probabilities: `[batch, future]`: each one's chance to come nearest to the truth.
+    """
+
+    poses: np.ndarray
+    probabilities: np.ndarray
+
+    @classmethod
+    def of_one(cls, forecast: np.ndarray) -> "Futures":
+        return cls(forecast[:, None], np.ones((len(forecast), 1), np.float32))
+
+
+def count_of(model: Model) -> int:
+    """A model that has more than one also has `forecast_futures(past)`."""
+    return getattr(model, "future_count", 1)
+
+
+def futures_of(model: Model, past: np.ndarray, frames: int) -> Futures:
+    """Beyond the model's horizon, each future goes on as the best guess of it does."""
+    if count_of(model) == 1:
+        return Futures.of_one(model.forecast(past, frames))
+    poses, probabilities = model.forecast_futures(past)  # type: ignore[attr-defined]
+    if (more := frames - model.output_frames) > 0:
+        before = np.repeat(past[:, None, -model.input_frames :], count_of(model), 1)
+        whole = np.concatenate([before, poses], 2)
+        later = model.forecast(whole.reshape(-1, *whole.shape[2:]), more)
+        later = later.reshape(*poses.shape[:2], *later.shape[1:])
+        poses = np.concatenate([poses, later], 2)
+    return Futures(poses[:, :, :frames], probabilities)
+
+
+class Branch:
+    """A model that first takes one of its futures, and then goes on as its best guess.
+
+    Args:
+        model: One with many futures.
+        rank: Which future; 0 is the likeliest.
+
+    Attributes:
+        probability: That of the future, once it is taken.
+    """
+
+    def __init__(self, model: Model, rank: int) -> None:
+        self._model, self._rank = model, rank
+        self.probability: float | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._model, name)
+
+    def forecast(self, past: np.ndarray, frames: int) -> np.ndarray:
+        if self.probability is not None:
+            return self._model.forecast(past, frames)
+        poses, (probabilities,) = futures_of(self._model, past, frames)
+        chosen = np.argsort(-probabilities, kind="stable")[self._rank]
+        self.probability = float(probabilities[chosen])
+        return poses[:, chosen]
