@@ -13,6 +13,14 @@ from zoo_core import atomic
 
 DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"
+_PUBLISHED_FUTURES = {
+    "SkeletonDiffusion": [7.2, 0.344, 0.450, 0.487, 0.512],
+    "SLD": [8.7, 0.348, 0.436, 0.435, 0.463],
+    "CoMusion": [7.6, 0.350, 0.458, 0.494, 0.506],
+    "HumanMAC": [6.3, 0.369, 0.480, 0.509, 0.545],
+    "BeLFusion": [7.6, 0.372, 0.474, 0.473, 0.507],
+    "DLow": [11.7, 0.425, 0.518, 0.495, 0.531],
+}
 
 Card = dict[str, Any]
 
@@ -43,7 +51,8 @@ def page() -> str:
         "four presets: `ltd_cmu`,\n`pvred_h36m`, `seq2seq_spl_h36m` and `symbolic_h36m` got "
         "their second versions because the first fell short\nof the paper there. Those four, "
         "and `ltd_angles_h36m`, have been scored on the test split twice.",
-        "These have no published figure, so they stand beside zero velocity, at 400 ms:",
+        "These have no published figure, so they stand beside zero velocity, at 400 ms, "
+        "or for many futures over 2 s:",
         _table(
             ["Preset", "Protocol", "Metric", "Here", "Zero velocity"],
             (row for card in cards for row in _beside_zero_velocity(card)),
@@ -58,6 +67,14 @@ def page() -> str:
         _scores(cards, "h36m_npss_positions", [1000, 2000, 4000]),
         "Euler error of the models that predict rotations, `h36m_euler_8`:",
         _scores(cards, "h36m_euler_8", [80, 400, 1000]),
+        "## Many futures",
+        "Under [`h36m_dlow`](protocols.md#many-futures), in metres. The published rows are as "
+        "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Ours are 50 chosen futures, "
+        "where most of those draw 50 at random, which is harder.",
+        _futures(zoo.hub.card("futures_h36m")),
+        "The energy score, with the model's probabilities, with equal ones, and of its "
+        "best guess alone:",
+        _energies(cards),
         "## The papers' claims",
         "One pair of short runs each, with the same steps, batches and seed, from "
         "`python -m benchmarks.claims`. Scores are\nmeans over the model's horizons on the "
@@ -115,7 +132,10 @@ def _beside_zero_velocity(card: Card) -> Iterator[list[str]]:
     report = card["scores"][card["headline"]]
     for name, floor in measured.load("floors").get(card["name"], {}).items():
         metric = report["metrics"][name]
-        values = (_at(report, each, [400])[0] for each in (metric["average"], floor))
+        horizon = 400 if 400 in report["horizons_ms"] else report["horizons_ms"][0]
+        values = (
+            _at(report, each, [horizon])[0] for each in (metric["average"], floor)
+        )
         yield [
             f"`{card['name']}`",
             f"`{card['headline']}`",
@@ -146,6 +166,36 @@ def _scores(cards: list[Card], protocol: str, horizons: Sequence[int]) -> str:
                 *(_number(r, v) for v in _at(r, r["average"], horizons)),
             ]
             for r in _reports(cards, protocol)
+        ),
+    )
+
+
+def _futures(card: Card) -> str:
+    names = "apd", "ade", "fde", "mmade", "mmfde"
+    metrics = card["scores"]["h36m_dlow"]["metrics"]
+    rows = {f"`{card['name']}`": [metrics[name]["average"][0] for name in names]}
+    return _table(
+        ["Model", *map(str.upper, names)],
+        (
+            [name, f"{apd:.1f}", *(f"{error:.3f}" for error in errors)]
+            for name, (apd, *errors) in (rows | _PUBLISHED_FUTURES).items()
+        ),
+    )
+
+
+def _energies(cards: list[Card]) -> str:
+    names = "energy", "energy_equal", "energy_guess"
+    reports = [card["scores"][card["headline"]] for card in cards]
+    return _table(
+        ["Preset", "Protocol", "With probabilities", "Equal", "Best guess"],
+        (
+            [
+                f"`{r['model']}`",
+                f"`{r['protocol']}`",
+                *(f"{r['metrics'][name]['average'][0]:.3f}" for name in names),
+            ]
+            for r in reports
+            if "energy" in r["metrics"]
         ),
     )
 

@@ -38,6 +38,7 @@ def drop_traced_graphs():
     yield
     if time.monotonic() - start > 0.2:  # A quicker test has traced next to nothing.
         gc.collect()
+        gc.freeze()  # What has survived is not searched again after every test.
 
 
 @pytest.fixture(scope="session")

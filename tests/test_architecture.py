@@ -44,6 +44,7 @@ from zoo_core import gaits
 
 zoo_core.formats.write_bvh(gaits.generate("synthetic_walk", 3, 0), "walk.bvh")
 print(zoo_core.forecast_file("walk.bvh", ["next.bvh", "next.html"], at=1.5))
+zoo_core.forecast_file("walk.bvh", "next.glb", futures=2)
 try:
     zoo_core.forecast_file("walk.bvh", model="ltd_h36m")
 except zoo_core.InputError as error:

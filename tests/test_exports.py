@@ -60,7 +60,7 @@ def test_every_preset_converts(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in presets.versioned_names() if n.startswith("tempo_general/")]
+    "name", [n for n in presets.versioned_names() if "_general/" in n]
 )
 def test_the_shipped_onnx_file_is_the_keras_model(name):
     shipped = OnnxModel(presets.checked_file(name, presets.ONNX_FILE))

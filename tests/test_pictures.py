@@ -1,5 +1,6 @@
 """Figures, the animation, and the viewer in a real browser."""
 
+import contextlib
 import dataclasses
 import shutil
 
@@ -77,19 +78,33 @@ def test_the_adjacency_picture_shows_the_weights(tmp_path):
         zoo.viz.adjacency(tiny("tempo"), tmp_path / "a.png")
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
-def test_the_viewer_plays_scrubs_and_orbits_offline(scene, tmp_path):
-    zoo.viz.viewer(scene, tmp_path / "viewer.html")
+needs_a_browser = pytest.mark.skipif(
+    not shutil.which("chromium"), reason="needs chromium on the PATH"
+)
+
+
+@contextlib.contextmanager
+def opened(path):
+    """A page that must raise no error, and ask for nothing but pages."""
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page, faults, requests = browser.new_page(offline=True), [], []
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((tmp_path / "viewer.html").as_uri())
+        page.on("request", lambda request: requests.append(request.resource_type))
+        page.goto(path.as_uri())
+        yield page
+        browser.close()
+    assert (faults, set(requests)) == ([], {"document"})
 
-        def drawing():
-            return page.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
 
+def drawing(page):
+    return page.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+
+
+@needs_a_browser
+def test_the_viewer_plays_scrubs_and_orbits_offline(scene, tmp_path):
+    zoo.viz.viewer(scene, tmp_path / "viewer.html")
+    with opened(tmp_path / "viewer.html") as page:
         assert page.title() == page.inner_text("h1") == HOSTILE
         assert page.locator("figcaption span").all_inner_texts() == ["first", HOSTILE]
         assert page.locator("img").count() == 0
@@ -101,17 +116,55 @@ def test_the_viewer_plays_scrubs_and_orbits_offline(scene, tmp_path):
             "Play",
         )
         assert page.locator(".label").all_inner_texts() == ["label 2", ""]
-        seen = [drawing()]
+        seen = [drawing(page)]
         page.mouse.move(200, 300)
         page.mouse.down()
         page.mouse.move(300, 330, steps=3)
         page.mouse.up()
-        seen.append(drawing())
+        seen.append(drawing(page))
         page.uncheck("#truth input")
-        seen.append(drawing())
+        seen.append(drawing(page))
         page.locator("#scrub").fill("-3")
-        assert len({*seen, drawing()}) == 4
+        assert len({*seen, drawing(page)}) == 4
         page.click("#play")
         page.locator("#time", has_text="forecast").wait_for()
-        browser.close()
-    assert (faults, len(requests)) == ([], 1)
+
+
+@pytest.fixture(scope="module")
+def walk():
+    return Clip("walk", rigs.walk(seconds=3), "bvh")
+
+
+def test_many_futures_share_a_row_and_fade_with_their_chance(walk, tmp_path):
+    scene = forecast_clip(walk, 1, futures=2).scene()
+    solid = []
+    for chances in [0.5, 0.5], [0.5, 0.1]:
+        named = dict(zip(scene.futures, chances, strict=True))
+        zoo.viz.strip(
+            dataclasses.replace(scene, probabilities=named), tmp_path / "a.png"
+        )
+        with Image.open(tmp_path / "a.png") as image:
+            assert image.height < 300 and pixels_of(image, COLORS[0]) > 1000
+            solid.append(pixels_of(image, COLORS[1]))
+    assert solid[0] > 300 > 10 * solid[1]
+
+
+@pytest.mark.slow
+@needs_a_browser
+def test_the_viewer_draws_the_radius_and_many_futures(walk, tmp_path):
+    forecast_clip(walk, 1).save(tmp_path / "one.html")
+    many = forecast_clip(walk, 1, futures=3)
+    many.save(tmp_path / "many.html")
+    with opened(tmp_path / "one.html") as page:
+        page.locator("#scrub").fill("20")
+        assert page.inner_text("#radius").strip() == "90% radius"
+        with_radius = drawing(page)
+        page.uncheck("#radius input")
+        assert drawing(page) != with_radius
+
+        page.goto((tmp_path / "many.html").as_uri())
+        page.locator("#scrub").fill("20")
+        assert page.locator("canvas").count() == 1 and page.is_hidden("#radius")
+        assert page.locator("figcaption span").all_inner_texts() == [
+            f"{name}: {chance:.0%}" for name, chance in many.probabilities.items()
+        ]

@@ -106,6 +106,7 @@ def test_one_seed_gives_one_run(finished, synthetic, tmp_path):
     assert state(tmp_path / "other")[1] != state(finished)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code, resumes_from",
     [
@@ -113,13 +114,10 @@ def test_one_seed_gives_one_run(finished, synthetic, tmp_path):
             "on_call(monitor.Monitor, 'validated', 2, lambda *_: os.kill(os.getpid(), 9))",
             4,
         ),
-        pytest.param(
-            "on_call(np, 'savez', 3, die_half_way)", 8, marks=pytest.mark.slow
-        ),
-        pytest.param(
+        ("on_call(np, 'savez', 3, die_half_way)", 8),
+        (
             "on_call(zoo.models.LTD, 'save', 2, lambda _, path: die_half_way(path))",
             "(8|12)",  # Whichever validation is the second to improve.
-            marks=pytest.mark.slow,
         ),
     ],
     ids=["between saves", "saving the checkpoint", "saving the model"],

@@ -11,7 +11,7 @@ class Futures(NamedTuple):
     """
     Attributes:
         poses: `[batch, future, time, joint, channel]`.
-        probabilities: `[batch, future]`: each one's chance to come nearest to the truth.
+        probabilities: `[batch, future]`: each row sums to 1.
     """
 
     poses: np.ndarray

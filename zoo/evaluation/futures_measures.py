@@ -1,6 +1,7 @@
 """Measures of many futures. A model with one forecast has one future, which is sure."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,14 @@ class _Window(NamedTuple):
 
 def _distances(some: np.ndarray, others: np.ndarray) -> np.ndarray:
     """`[..., n, m]`: the distances between vectors `[..., n, value]` and `[..., m, value]`."""
-    squares = np.vecdot(some, some)[..., None] + np.vecdot(others, others)[..., None, :]
-    return np.sqrt(np.maximum(squares - 2 * some @ others.mT, 0))
+    squares = (-2 * some) @ others.mT  # The rest is in place: this array is large.
+    squares += np.vecdot(some, some)[..., None]
+    squares += np.vecdot(others, others)[..., None, :]
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
 
 
 def _lengths(poses: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(poses, axis=-1)
+    return np.sqrt(np.vecdot(poses, poses))
 
 
 def _apart(futures: np.ndarray) -> np.ndarray:
@@ -113,28 +116,28 @@ _FORMULAS: dict[str, tuple[str, _Formula]] = {
 
 def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
     """On some joints, or on all. ADE is the headline."""
-    scored = slice(None) if joints is None else list(joints)
     which = "all joints" if joints is None else f"{len(joints)} joints"
 
     def flat(poses: np.ndarray) -> np.ndarray:
-        chosen = poses[..., scored, :]
+        chosen = poses if joints is None else poses.take(joints, -2)
         return chosen.reshape(*chosen.shape[:-2], -1) / _METRE
 
-    def windows(forecasts: Forecasts, frames: int) -> Iterator[_Window]:
+    @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
+    def windows(forecasts: Forecasts, frames: int) -> list[_Window]:
         many, last = forecasts.futures, forecasts.last
         assert many is not None and last is not None
-        for n, probabilities in enumerate(many.probabilities):
-            futures, guess, truth = (
-                flat(poses[:, :frames]).swapaxes(0, 1)
-                for poses in (
-                    many.poses[n],
-                    forecasts.prediction[n, None],
-                    forecasts.truth[n, None],
-                )
+        futures, guesses, truths = (
+            flat(poses[:, :, :frames]).swapaxes(1, 2)
+            for poses in (
+                many.poses,
+                forecasts.prediction[:, None],
+                forecasts.truth[:, None],
             )
-            yield _Window(
-                futures, probabilities, guess, truth, flat(last[n]), forecasts.peers
-            )
+        )
+        each = zip(
+            futures, many.probabilities, guesses, truths, flat(last), strict=True
+        )
+        return [_Window._make([*fields, forecasts.peers]) for fields in each]
 
     def measure(name: str, rule: str, formula: _Formula) -> Measure:
         def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:

@@ -25,7 +25,9 @@ from zoo_core.retarget.humanoid import BODY
 _JUDGED_AT = np.array([0.32, 0.66, 1.0])  # Shares of the horizon that pick the winners.
 _MINOR_JOINT = 0.03  # The weight of a joint that is not among `key_joints`.
 _GUESS = 0.2  # The weight of the best guess's error in the loss.
-_CHANCES_MM = 10.0  # That of the probabilities' cross-entropy.
+# Probabilities learn from the energy score. A little cross-entropy with the nearest future
+# keeps them above 0. That alone would weigh the middle too much, as each future is a mean.
+_ENERGY, _SURPRISE_MM = 1.0, 1.0
 _DETOUR = 0.5  # The size of a root's detour, as a share of the usual displacement.
 _BATCH = 32
 
@@ -43,7 +45,7 @@ class FuturesOptions(Options):
         final: The weight of the future that is nearest at the last frame. The one that is
             nearest throughout has 1.
         loss_frames: The loss looks at this many frames, more of them early.
-        planting: As in Tempo.
+        velocity, planting: As in Tempo, but summed over the steps between those frames.
     """
 
     representation: Literal["positions"] = "positions"
@@ -62,8 +64,9 @@ class FuturesOptions(Options):
     components: Count = 14
     own_components: Count = 6
     key_joints: tuple[int, ...] = ()
-    final: Amount = 0.7
+    final: Amount = 1.0
     loss_frames: Annotated[int, pydantic.Field(ge=2)] = 12
+    velocity: Amount = 0.0
     planting: Amount = 0.0
 
 
@@ -246,12 +249,15 @@ class Futures(Forecaster):
         for block in self.future_blocks:
             tokens = block(tokens)
         curves = tf.gather(self.basis.out_of, frames, axis=1)
-        reach = tf.reduce_max(tf.abs(self.basis.out_of)) + 1e-6
+        sizes = tf.reduce_max(tf.abs(self.basis.out_of), 1, keepdims=True) + 1e-6
+        reach = units = tf.reduce_max(sizes)
+        if self.space.root == "world":  # Travel dwarfs the components that make a gait.
+            units = tf.sqrt(reach * sizes)
         shared = _batch_last(project(reading.shared, curves, exact=True))
         last = mix_nodes(self._bones, _batch_last(reading.last), exact=True)
         bones, detour = self.departures.moved(
             tokens,
-            curves / reach,
+            curves / units,
             last,
             mix_nodes(self._bones @ self._followers, shared, exact=True),
             turns=self.space.root != "fixed",
@@ -297,8 +303,15 @@ class Futures(Forecaster):
 
         # All futures are judged, without gradients and at a few frames.
         frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
-        distances = tf.stop_gradient(compared(self.choices[:-1, None], frames)[0])
+        distances, moves, _ = map(
+            tf.stop_gradient, compared(self.choices[:-1, None], frames)
+        )
         overall = _over_time(distances, frames)
+        energy = _energy(
+            tf.nn.softmax(reading.logits),
+            overall,
+            _over_time(self._apart(moves), frames),
+        )
         winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
         winners.append(tf.fill(tf.shape(winners[0]), options.futures))
 
@@ -311,22 +324,42 @@ class Futures(Forecaster):
             winners[0], reading.logits, from_logits=True
         )
         loss = nearest + options.final * distances[-1, 1] + _GUESS * guess
+        steps, true_steps = _steps(moves), _steps(truth)
+        if options.velocity:
+            misses = tf.reduce_sum(self._distances(steps - true_steps), 0)
+            loss += options.velocity * (misses[0] + _GUESS * misses[2])
         if options.planting:
-            sliding = _slowest_foot(moves) - _slowest_foot(truth)
+            sliding = _slowest_foot(steps) - _slowest_foot(true_steps)
             loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding[:2]), 0)
-        return tf.reduce_mean(loss + _CHANCES_MM * surprise) / 1000
+        return tf.reduce_mean(loss + _ENERGY * energy + _SURPRISE_MM * surprise) / 1000
 
     def _side_loss(self, past: Batch, future: Batch, training: bool) -> tf.Tensor:
         """A compiled loss sees the best guess alone."""
         return self.objective(past, future, training)
 
+    @property
+    def _weights_of_coordinates(self) -> np.ndarray:
+        is_key = np.isin(self._moving, self.options.key_joints or self._moving)
+        return np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3).astype(np.float32)
+
     def _distances(self, differences: tf.Tensor) -> tf.Tensor:
         """`[time, future, batch]`: one norm over the moving joints' coordinates."""
-        is_key = np.isin(self._moving, self.options.key_joints or self._moving)
-        weights = np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3)[None]
+        weights = self._weights_of_coordinates
         _, _, frames, count, _ = differences.shape
         squares = tf.reshape(tf.square(differences), [weights.size, frames, count, -1])
-        return tf.sqrt(mix_nodes(weights.astype(np.float32), squares)[0] + 1)
+        return tf.sqrt(mix_nodes(weights[None], squares)[0] + 1)
+
+    def _apart(self, moves: tf.Tensor) -> tf.Tensor:
+        """`[time, batch, future, future]`: the same between each two futures."""
+        scales = np.sqrt(self._weights_of_coordinates)
+        _, _, frames, count, _ = moves.shape
+        flat = tf.reshape(moves, [scales.size, frames, count, -1])
+        flat = tf.transpose(flat, [1, 3, 2, 0]) * scales
+        products = tf.matmul(flat, flat, transpose_b=True)
+        squares = tf.reduce_sum(tf.square(flat), -1, keepdims=True)
+        return tf.sqrt(
+            tf.nn.relu(squares + tf.linalg.matrix_transpose(squares) - 2 * products)
+        )
 
 
 def _batch_last(trajectories: tf.Tensor) -> tf.Tensor:
@@ -338,11 +371,20 @@ def _over_time(values: tf.Tensor, frames: np.ndarray) -> tf.Tensor:
     """The mean over the horizon of what is 0 at its start, and known at some frames."""
     times = np.r_[-1, frames, frames[-1]]
     weights = (times[2:] - times[:-2]) / (2 * (frames[-1] + 1))
-    return tf.reduce_sum(values * weights[:, None, None].astype(np.float32), 0)
+    return sum(float(w) * v for w, v in zip(weights, tf.unstack(values), strict=True))
 
 
-def _slowest_foot(moves: tf.Tensor) -> tf.Tensor:
+def _energy(chances: tf.Tensor, errors: tf.Tensor, apart: tf.Tensor) -> tf.Tensor:
+    """`[batch]`, for chances `[batch, future]` and errors `[future, batch]`."""
+    spread = tf.reduce_sum(apart * chances[:, None], -1)
+    return tf.reduce_sum(chances * (tf.transpose(errors) - spread / 2), -1)
+
+
+def _steps(moves: tf.Tensor) -> tf.Tensor:
+    return tf.concat([moves[:, :, :1], moves[:, :, 1:] - moves[:, :, :-1]], 2)
+
+
+def _slowest_foot(steps: tf.Tensor) -> tf.Tensor:
     """`[future, batch]`: the way that the slowest of ankles and toes goes, in mm."""
-    feet = tf.pad(tf.gather(moves, FEET), [[0, 0], [0, 0], [1, 0], [0, 0], [0, 0]])
-    steps = tf.sqrt(tf.reduce_sum(tf.square(feet[:, :, 1:] - feet[:, :, :-1]), 1) + 1)
-    return tf.reduce_sum(tf.reduce_min(steps, 0), 0)
+    lengths = tf.sqrt(tf.reduce_sum(tf.square(tf.gather(steps, FEET)), 1) + 1)
+    return tf.reduce_sum(tf.reduce_min(lengths, 0), 0)

@@ -21,11 +21,14 @@ def write(
     Constants let TensorFlow fold batch norm, and XLA lay kernels out once. `serve` is the
     default signature, and does without XLA since TensorFlow Serving does by default.
     """
-    weights = [(variable, variable.numpy()) for variable in model.variables]
+    variables = model.variables
+    values = [variable.numpy() for variable in variables]
+    # As a function of their own they are stored once, however many endpoints there are.
+    weights = tf.function(lambda: list(map(tf.constant, values)), autograph=False)
 
     def frozen(function: Callable[..., Any], arguments: list[tf.TensorSpec]) -> Any:
         def call(*inputs: tf.Tensor) -> Any:
-            with keras.StatelessScope(weights):
+            with keras.StatelessScope(list(zip(variables, weights(), strict=True))):
                 return function(*inputs)
 
         return tf.function(call, input_signature=arguments, autograph=False)

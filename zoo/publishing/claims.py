@@ -58,6 +58,13 @@ CLAIMS = {
         {"average": [9.0, 55.7, 108.7]},
         ["h36m_mpjpe_all"],
     ),
+    "futures_h36m": Claim(
+        "h36m_dlow",
+        "CoMusion, Sun and Chowdhary 2024",
+        None,
+        [2000],
+        {"average": [0.350]},
+    ),
     "ltd_h36m": Claim(
         "h36m_mpjpe_256",
         f"{_LTD}, as later papers score it; 61 is rounded",

@@ -11,6 +11,7 @@ from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import quick_stage
 from zoo_core import presets
 from zoo_core.errors import InputError, some
+from zoo_core.futures import count_of
 from zoo_core.retarget.humanoid import BODY
 
 # Two to three minutes of the default model on two cores.
@@ -46,10 +47,16 @@ def adapting_recipe(init: str) -> Recipe:
             "options": parent.options.model_dump(mode="json"),
             "init": pinned(init),
             "stages": [_STAGE],
-            "protocol": "general_world" if parent.space.root == "world" else "general",
+            "protocol": _protocol_for(parent),
             "validation_steps": _STAGE.steps // _VALIDATIONS,
         }
     )
+
+
+def _protocol_for(model: Forecaster) -> str:
+    if model.space.root != "world":
+        return "general"
+    return "general_futures" if count_of(model) > 1 else "general_world"
 
 
 def take_weights(model: Forecaster, init: str) -> None:

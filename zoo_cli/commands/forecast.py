@@ -60,16 +60,21 @@ def run(flags: FlagValues) -> None:
         workers = min(os.cpu_count() or 1, len(jobs) // _FILES_PER_WORKER)
         each: Callable[..., Iterable[Any]] = map
         if workers > 1 and all(isinstance(model, OnnxModel) for model in models):
-            context = multiprocessing.get_context("spawn")
-            pool = ProcessPoolExecutor(workers, context)
+            pool = ProcessPoolExecutor(workers, _worker_context())
             stack.callback(pool.shutdown, cancel_futures=True)
-            each, models = pool.map, names  # Each worker loads them for itself.
+            each, models = pool.map, names  # A model cannot be sent to a worker.
         attempt = functools.partial(_attempt, models, flags.show_mapping, settings)
         for text, failed in each(attempt, jobs, jobs.values()):
             failures += failed
             say(text, file=sys.stderr if failed else sys.stdout)
     if failures:
         raise zoo_core.InputError(f"{failures} of {len(jobs)} files were not forecast.")
+
+
+def _worker_context() -> multiprocessing.context.BaseContext:
+    """A fork has the model already. It is safe on Linux, without TensorFlow's threads."""
+    can_fork = sys.platform == "linux" and "tensorflow" not in sys.modules
+    return multiprocessing.get_context("fork" if can_fork else "spawn")
 
 
 def _attempt(

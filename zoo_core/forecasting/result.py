@@ -38,8 +38,7 @@ class Forecast:
         up: The clip's up axis.
         labels: For symbolic models, the label of each future frame.
         notes: What the user should know about this forecast.
-        probabilities: For many futures, each one's chance to come nearest of all that
-            the model has.
+        probabilities: For many futures, each one's share among all that the model has.
         coverage: That of the radius in its files, if `with_radius` has set one.
     """
 
