@@ -1,6 +1,7 @@
 """What the results page needs beyond the cards: latencies, and the baselines' scores.
 
 python -m benchmarks.presets latency
+python -m benchmarks.presets futures
 python -m benchmarks.presets baselines
 python -m benchmarks.presets floors
 """
@@ -8,7 +9,9 @@ python -m benchmarks.presets floors
 import argparse
 import functools
 import statistics
+import tempfile
 import timeit
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,10 @@ import tensorflow as tf
 
 import zoo
 from benchmarks import measured
+from zoo.hub.storage import FORMATS
+from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
+from zoo_core.onnx_model import OnnxModel
 from zoo_core.probes import probe
 
 
@@ -29,9 +35,31 @@ def latency() -> dict[str, dict[str, float]]:
         past, results[name] = tf.constant(probe(zoo.load(name))), {}
         for endpoint in "serve", "serve_xla":
             call = functools.partial(getattr(exported, endpoint), past)
-            seconds = timeit.repeat(call, number=1, repeat=120)[20:]
-            results[name][endpoint] = round(1000 * statistics.median(seconds), 2)
+            results[name][endpoint] = _milliseconds(call)
     return results
+
+
+def futures() -> dict[str, float]:
+    """Milliseconds for all 50 futures of one window, in each exported form."""
+    model = zoo.load("futures_h36m")
+    past, lite = probe(model), portable.extra("ai_edge_litert.interpreter", "litert")
+    with tempfile.TemporaryDirectory() as folder:
+        for format in FORMATS:
+            zoo.export(model, folder, format)
+        onnx, litert = (str(Path(folder, name)) for name in portable.FILES.values())
+        calls = {
+            "the SavedModel": tf.saved_model.load(folder).serve_futures,
+            "ONNX Runtime": OnnxModel(onnx).outputs,
+            "LiteRT": lite.Interpreter(litert).get_signature_runner(),
+        }
+        return {
+            k: _milliseconds(functools.partial(f, past=past)) for k, f in calls.items()
+        }
+
+
+def _milliseconds(call: Callable[[], Any]) -> float:
+    seconds = timeit.repeat(call, number=1, repeat=120)[20:]
+    return round(1000 * statistics.median(seconds), 2)
 
 
 def baselines() -> dict[str, dict[str, Any]]:
@@ -69,7 +97,9 @@ def floors() -> dict[str, dict[str, list[float]]]:
 
 
 def main() -> None:
-    measurements = {each.__name__: each for each in (latency, baselines, floors)}
+    measurements = {
+        each.__name__: each for each in (latency, futures, baselines, floors)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)
     what = parser.parse_args().what

@@ -69,12 +69,18 @@ def page() -> str:
         _scores(cards, "h36m_euler_8", [80, 400, 1000]),
         "## Many futures",
         "Under [`h36m_dlow`](protocols.md#many-futures), in metres. The published rows are as "
-        "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Ours are 50 chosen futures, "
-        "where most of those draw 50 at random, which is harder.",
+        "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
+        "to cover the truth as a set, where most of those\ndraw 50 at random. That favours us on "
+        "ADE and FDE, and ours lie closer together.",
         _futures(zoo.hub.card("futures_h36m")),
         "The energy score, with the model's probabilities, with equal ones, and of its "
         "best guess alone:",
         _energies(cards),
+        "All 50 futures of one window take "
+        + ", ".join(
+            f"{ms:.1f} ms in {form}" for form, ms in measured.load("futures").items()
+        )
+        + ",\nby `python -m benchmarks.presets futures`.",
         "## The papers' claims",
         "One pair of short runs each, with the same steps, batches and seed, from "
         "`python -m benchmarks.claims`. Scores are\nmeans over the model's horizons on the "

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import tfds_builders
 import zoo
 from tests.helpers import python, refusal
+from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.training import RECIPES, Recipe
 from zoo_core import gaits, presets
 from zoo_core.forecasting import Clip, forecast_clip
@@ -116,9 +117,9 @@ def test_the_headline_score_is_recomputed(name, real_data, real_data_dir, tmp_pa
         shutil.copytree(source / "test", tmp_path / "test")
         source, settings = tmp_path, {"up": "y"}
     builder = tfds_builders.prepare(dataset, source, real_data_dir, **settings)
-    report = zoo.evaluate(
-        zoo.load(name), card["headline"], zoo.pipeline.MotionDataset(builder)
-    )
+    model, dataset = zoo.load(name), zoo.pipeline.MotionDataset(builder)
+    protocol = find_protocol(card["headline"], dataset.name, model.space.frame_rate)
+    report = Benchmark(model, protocol.only(None), dataset, "test").report()
     assert report.average == pytest.approx(
         card["scores"][card["headline"]]["average"], 1e-3
     )

@@ -1,6 +1,7 @@
 """Importing TensorFlow without its start-up chatter."""
 
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -20,7 +21,7 @@ def import_tensorflow(device: str = "auto") -> Any:
     os.environ["KERAS_BACKEND"] = "tensorflow"
     try:
         if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") != "0":
-            with silenced():
+            with silenced(), _without_collections():
                 importlib.import_module("tensorflow").config.list_physical_devices()
             for name in ("tensorflow", "absl"):
                 logging.getLogger(name).setLevel(logging.ERROR)
@@ -34,6 +35,20 @@ def import_tensorflow(device: str = "auto") -> Any:
 
     choose_device(device)
     return tf
+
+
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """An import leaves no garbage, yet searching for some takes a fifth of its time."""
+    if "tensorflow" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

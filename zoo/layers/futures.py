@@ -1,8 +1,10 @@
 """The layers of the model of many futures.
 
-Bones here are `[bone, xyz, time, future, batch]`, in mm. With the many futures last, all
-arithmetic on coordinates runs along long rows.
+Bones here are x, y and z, each `[bone, time, future, batch]` in mm. With the many futures
+last, all arithmetic runs along long rows; and LiteRT broadcasts over four axes at most.
 """
+
+from collections.abc import Sequence
 
 import keras
 import numpy as np
@@ -69,11 +71,11 @@ class Departures(keras.layers.Layer):
         self,
         tokens: tf.Tensor,
         curves: tf.Tensor,
-        last: tf.Tensor,
-        shared: tf.Tensor,
+        last: Sequence[tf.Tensor],
+        shared: Sequence[tf.Tensor],
         turns: bool,
-    ) -> tuple[tf.Tensor, tf.Tensor]:
-        """The bones, as long as before, and the root's detour `[3, time, future, batch]`.
+    ) -> tuple[list[tf.Tensor], list[tf.Tensor]]:
+        """The bones, as long as before, and the root's detour as one more.
 
         Args:
             tokens: `[future, batch, width]`.
@@ -85,31 +87,31 @@ class Departures(keras.layers.Layer):
         """
         futures, _, width = tokens.shape
         grid = [curves.shape[1], futures, -1]
-        components = self.kernel.shape[-1]
-        coefficients = exact_matmul(
-            tf.transpose(tf.reshape(self.kernel, [width, -1])),
+        _, outputs, components = self.kernel.shape
+        # Folding time into the kernel first makes a few frames cheap to compute.
+        kernel = project(self.kernel, curves[:components], exact=True)
+        changes = exact_matmul(
+            tf.transpose(tf.reshape(kernel, [width, -1])),
             tf.transpose(tf.reshape(tokens, [-1, width])),
         )
-        changes = exact_matmul(
-            tf.transpose(curves[:components]),
-            tf.reshape(coefficients, [sum(self._sizes), components, -1]),
-        )
-        changes = tf.reshape(changes, [sum(self._sizes), *grid])
+        changes = tf.reshape(changes, [outputs, *grid])
         swing, relax, turn, detour = tf.split(changes, self._sizes)
-        lengths = tf.sqrt(_squares(last))
-        bones = (
-            (last + shared)
-            + _BEND * lengths * tf.reshape(swing, [last.shape[0], 3, *grid])
-            + relax[:, None] * (_RELAX * (self.usual * lengths - last))
-        )
-        x, y, z = tf.split(bones * (lengths * tf.math.rsqrt(_squares(bones))), 3, 1)
+        squares = _squares(last) + 1e-6
+        lengths = tf.sqrt(squares)
+        bones = [
+            (last[c] + shared[c])
+            + swing[c::3] * (_BEND * lengths)
+            + relax * (_RELAX * (self.usual[:, c] * lengths - last[c]))
+            for c in range(3)
+        ]
+        scale = lengths * tf.math.rsqrt(_squares(bones) + 1e-6 * squares)
+        x, y, z = (each * scale for each in bones)
         if turns:
             cos, sin = tf.cos(_TURN * turn), tf.sin(_TURN * turn)
             x, z = cos * x + sin * z, cos * z - sin * x
-        return tf.concat([x, y, z], 1), detour
+        return [x, y, z], tf.split(detour, 3)
 
 
-def _squares(bones: tf.Tensor) -> tf.Tensor:
-    """Written out, since XLA fuses that, where it is slow to reduce a short axis."""
-    x, y, z = tf.split(bones, 3, 1)
-    return x * x + y * y + z * z + 1e-6
+def _squares(vectors: Sequence[tf.Tensor]) -> tf.Tensor:
+    x, y, z = vectors
+    return x * x + y * y + z * z

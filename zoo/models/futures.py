@@ -255,17 +255,20 @@ class Futures(Forecaster):
             units = tf.sqrt(reach * sizes)
         shared = _batch_last(project(reading.shared, curves, exact=True))
         last = mix_nodes(self._bones, _batch_last(reading.last), exact=True)
-        bones, detour = self.departures.moved(
-            tokens,
-            curves / units,
-            last,
-            mix_nodes(self._bones @ self._followers, shared, exact=True),
-            turns=self.space.root != "fixed",
+        swings = mix_nodes(self._bones @ self._followers, shared, exact=True)
+        last, swings, travel = (
+            tf.unstack(x, axis=1) for x in (last, swings, shared[:1])
         )
-        moves = mix_nodes(self._chains[joints], bones - last, exact=True)
-        if self.space.root == "world":
-            moves += shared[:1] + _DETOUR * reach * detour
-        return moves
+        bones, detour = self.departures.moved(
+            tokens, curves / units, last, swings, turns=self.space.root != "fixed"
+        )
+        moves = []
+        for c in range(3):
+            move = mix_nodes(self._chains[joints], bones[c] - last[c], exact=True)
+            if self.space.root == "world":
+                move += travel[c] + _DETOUR * reach * detour[c]
+            moves.append(move)
+        return tf.stack(moves, 1)
 
     def _in_data_frame(self, reading: _Reading, choices: tf.Tensor) -> tf.Tensor:
         """`[batch, future, time, joint, 3]`."""
@@ -277,13 +280,17 @@ class Futures(Forecaster):
         moves = self._moves(
             reading, choices[:, None], np.arange(frames), np.arange(joints)
         )
+        # One axis is moved at a time, which ONNX Runtime does many times as fast.
+        moves = tf.reshape(moves, [joints, 3 * frames * count, -1])
         moves = tf.reshape(
-            tf.transpose(moves, [0, 4, 1, 3, 2]), [joints, -1, 3, count * frames]
+            tf.transpose(moves, [0, 2, 1]), [joints, -1, 3, frames * count]
         )
-        points = reading.frame.leave(reading.last + moves)
-        return tf.reshape(
-            tf.transpose(points, [1, 3, 0, 2]), [-1, count, frames, joints, 3]
+        points = tf.transpose(reading.frame.leave(reading.last + moves), [1, 0, 2, 3])
+        points = tf.transpose(
+            tf.reshape(points, [-1, 3 * joints, frames * count]), [0, 2, 1]
         )
+        points = tf.reshape(points, [-1, frames, count, 3 * joints])
+        return split_joints(tf.transpose(points, [0, 2, 1, 3]), 3)
 
     # Training.
 
