@@ -70,8 +70,8 @@ def page() -> str:
         "## Many futures",
         "Under [`h36m_dlow`](protocols.md#many-futures), in metres. The published rows are as "
         "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
-        "to cover the truth as a set, where most of those\ndraw 50 at random. That favours us on "
-        "ADE and FDE, and ours lie closer together.",
+        "to cover the truth as a set, where most of those\ndraw 50 at random. That favours "
+        "us on ADE and FDE, and ours lie closer together.",
         _futures(zoo.hub.card("futures_h36m")),
         "The energy score, with the model's probabilities, with equal ones, and of its "
         "best guess alone:",

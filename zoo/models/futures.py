@@ -14,20 +14,14 @@ from zoo.layers.tensors import join_joints, mix_nodes, project, split_joints
 from zoo.models import serving
 from zoo.models.fitting import Batch
 from zoo.models.forecaster import Forecaster, Options
+from zoo.models.futures_loss import FuturesLoss
 from zoo.models.registry import register
 from zoo.settings import Amount, Count, Rate
 from zoo.tensor_math import full_precision
 from zoo_core import futures
 from zoo_core.errors import InputError
-from zoo_core.retarget.feet import FEET
 from zoo_core.retarget.humanoid import BODY
 
-_JUDGED_AT = np.array([0.32, 0.66, 1.0])  # Shares of the horizon that pick the winners.
-_MINOR_JOINT = 0.03  # The weight of a joint that is not among `key_joints`.
-_GUESS = 0.2  # The weight of the best guess's error in the loss.
-# Probabilities learn from the energy score. A little cross-entropy with the nearest future
-# keeps them above 0. That alone would weigh the middle too much, as each future is a mean.
-_ENERGY, _SURPRISE_MM = 1.0, 1.0
 _DETOUR = 0.5  # The size of a root's detour, as a share of the usual displacement.
 _BATCH = 32
 
@@ -297,101 +291,23 @@ class Futures(Forecaster):
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
-        options, reading = self.options, self._read(past, training)
-        last = self.output_frames - 1
+        reading = self._read(past, training)
 
         def compared(choices: tf.Tensor, frames: np.ndarray) -> tuple[tf.Tensor, ...]:
             truth = reading.frame.enter(
                 trajectories_of(tf.gather(future, frames, axis=1))
             )
             truth = _batch_last(tf.gather(truth - reading.last, self._moving))
-            moves = self._moves(reading, choices, frames, self._moving)
-            return self._distances(moves - truth), moves, truth
+            return self._moves(reading, choices, frames, self._moving), truth
 
-        # All futures are judged, without gradients and at a few frames.
-        frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
-        distances, moves, _ = map(
-            tf.stop_gradient, compared(self.choices[:-1, None], frames)
-        )
-        overall = _over_time(distances, frames)
-        energy = _energy(
-            tf.nn.softmax(reading.logits),
-            overall,
-            _over_time(self._apart(moves), frames),
-        )
-        winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
-        winners.append(tf.fill(tf.shape(winners[0]), options.futures))
-
-        shares = np.linspace(0, 1, options.loss_frames) ** 1.5
-        frames = np.unique(np.round(shares * last).astype(int))
-        chosen = project(tf.one_hot(winners, options.futures + 1), self.choices)
-        distances, moves, truth = compared(chosen, frames)
-        nearest, _, guess = tf.unstack(_over_time(distances, frames))
-        surprise = keras.ops.sparse_categorical_crossentropy(
-            winners[0], reading.logits, from_logits=True
-        )
-        loss = nearest + options.final * distances[-1, 1] + _GUESS * guess
-        steps, true_steps = _steps(moves), _steps(truth)
-        if options.velocity:
-            misses = tf.reduce_sum(self._distances(steps - true_steps), 0)
-            loss += options.velocity * (misses[0] + _GUESS * misses[2])
-        if options.planting:
-            sliding = _slowest_foot(steps) - _slowest_foot(true_steps)
-            loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding[:2]), 0)
-        return tf.reduce_mean(loss + _ENERGY * energy + _SURPRISE_MM * surprise) / 1000
+        loss = FuturesLoss(self.options, self._moving)
+        return loss(compared, self.choices, reading.logits)
 
     def _side_loss(self, past: Batch, future: Batch, training: bool) -> tf.Tensor:
         """A compiled loss sees the best guess alone."""
         return self.objective(past, future, training)
 
-    @property
-    def _weights_of_coordinates(self) -> np.ndarray:
-        is_key = np.isin(self._moving, self.options.key_joints or self._moving)
-        return np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3).astype(np.float32)
-
-    def _distances(self, differences: tf.Tensor) -> tf.Tensor:
-        """`[time, future, batch]`: one norm over the moving joints' coordinates."""
-        weights = self._weights_of_coordinates
-        _, _, frames, count, _ = differences.shape
-        squares = tf.reshape(tf.square(differences), [weights.size, frames, count, -1])
-        return tf.sqrt(mix_nodes(weights[None], squares)[0] + 1)
-
-    def _apart(self, moves: tf.Tensor) -> tf.Tensor:
-        """`[time, batch, future, future]`: the same between each two futures."""
-        scales = np.sqrt(self._weights_of_coordinates)
-        _, _, frames, count, _ = moves.shape
-        flat = tf.reshape(moves, [scales.size, frames, count, -1])
-        flat = tf.transpose(flat, [1, 3, 2, 0]) * scales
-        products = tf.matmul(flat, flat, transpose_b=True)
-        squares = tf.reduce_sum(tf.square(flat), -1, keepdims=True)
-        return tf.sqrt(
-            tf.nn.relu(squares + tf.linalg.matrix_transpose(squares) - 2 * products)
-        )
-
 
 def _batch_last(trajectories: tf.Tensor) -> tf.Tensor:
     """`[joint, batch, 3, time]` as `[joint, 3, time, 1, batch]`."""
     return tf.transpose(trajectories, [0, 2, 3, 1])[:, :, :, None]
-
-
-def _over_time(values: tf.Tensor, frames: np.ndarray) -> tf.Tensor:
-    """The mean over the horizon of what is 0 at its start, and known at some frames."""
-    times = np.r_[-1, frames, frames[-1]]
-    weights = (times[2:] - times[:-2]) / (2 * (frames[-1] + 1))
-    return sum(float(w) * v for w, v in zip(weights, tf.unstack(values), strict=True))
-
-
-def _energy(chances: tf.Tensor, errors: tf.Tensor, apart: tf.Tensor) -> tf.Tensor:
-    """`[batch]`, for chances `[batch, future]` and errors `[future, batch]`."""
-    spread = tf.reduce_sum(apart * chances[:, None], -1)
-    return tf.reduce_sum(chances * (tf.transpose(errors) - spread / 2), -1)
-
-
-def _steps(moves: tf.Tensor) -> tf.Tensor:
-    return tf.concat([moves[:, :, :1], moves[:, :, 1:] - moves[:, :, :-1]], 2)
-
-
-def _slowest_foot(steps: tf.Tensor) -> tf.Tensor:
-    """`[future, batch]`: the way that the slowest of ankles and toes goes, in mm."""
-    lengths = tf.sqrt(tf.reduce_sum(tf.square(tf.gather(steps, FEET)), 1) + 1)
-    return tf.reduce_sum(tf.reduce_min(lengths, 0), 0)

@@ -1,0 +1,120 @@
+"""The loss of many futures: only the nearest ones learn from a window.
+
+Displacements here are `[moving joint, 3, time, future, batch]`, in mm.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from zoo.layers.tensors import mix_nodes, project
+from zoo_core.retarget.feet import FEET
+
+_JUDGED_AT = np.array([0.32, 0.66, 1.0])  # Shares of the horizon that pick the winners.
+_MINOR_JOINT = 0.03  # The weight of a joint that is not among `key_joints`.
+_GUESS = 0.2  # The weight of the best guess's error in the loss.
+# Probabilities learn from the energy score. A little cross-entropy with the nearest future
+# keeps them above 0. That alone would weigh the middle too much, as each future is a mean.
+_ENERGY, _SURPRISE_MM = 1.0, 1.0
+
+# From embeddings `[future, batch or 1, width]` and frames, to the forecast and the truth.
+Compared = Callable[[tf.Tensor, np.ndarray], tuple[tf.Tensor, ...]]
+
+
+class FuturesLoss:
+    """It computes only the futures and the frames that it needs.
+
+    Args:
+        options: The model's.
+        moving: The joints that displacements are given for.
+    """
+
+    def __init__(self, options: Any, moving: np.ndarray) -> None:
+        self._options = options
+        is_key = np.isin(moving, options.key_joints or moving)
+        self._weights = np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3).astype(
+            np.float32
+        )
+
+    def __call__(
+        self, compared: Compared, choices: tf.Tensor, logits: tf.Tensor
+    ) -> tf.Tensor:
+        """`choices` are the futures' embeddings, and last the best guess's."""
+        options, last = self._options, self._options.output_frames - 1
+
+        # All futures are judged, without gradients and at a few frames.
+        frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
+        moves, truth = map(tf.stop_gradient, compared(choices[:-1, None], frames))
+        distances = self._distances(moves - truth)
+        overall = _over_time(distances, frames)
+        energy = _energy(
+            tf.nn.softmax(logits),
+            overall,
+            _over_time(self._apart(moves), frames),
+        )
+        winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
+        winners.append(tf.fill(tf.shape(winners[0]), options.futures))
+
+        shares = np.linspace(0, 1, options.loss_frames) ** 1.5
+        frames = np.unique(np.round(shares * last).astype(int))
+        chosen = project(tf.one_hot(winners, options.futures + 1), choices)
+        moves, truth = compared(chosen, frames)
+        distances = self._distances(moves - truth)
+        nearest, _, guess = tf.unstack(_over_time(distances, frames))
+        surprise = keras.ops.sparse_categorical_crossentropy(
+            winners[0], logits, from_logits=True
+        )
+        loss = nearest + options.final * distances[-1, 1] + _GUESS * guess
+        steps, true_steps = _steps(moves), _steps(truth)
+        if options.velocity:
+            misses = tf.reduce_sum(self._distances(steps - true_steps), 0)
+            loss += options.velocity * (misses[0] + _GUESS * misses[2])
+        if options.planting:
+            sliding = _slowest_foot(steps) - _slowest_foot(true_steps)
+            loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding[:2]), 0)
+        return tf.reduce_mean(loss + _ENERGY * energy + _SURPRISE_MM * surprise) / 1000
+
+    def _distances(self, differences: tf.Tensor) -> tf.Tensor:
+        """`[time, future, batch]`: one norm over the moving joints' coordinates."""
+        weights = self._weights
+        _, _, frames, count, _ = differences.shape
+        squares = tf.reshape(tf.square(differences), [weights.size, frames, count, -1])
+        return tf.sqrt(mix_nodes(weights[None], squares)[0] + 1)
+
+    def _apart(self, moves: tf.Tensor) -> tf.Tensor:
+        """`[time, batch, future, future]`: the same between each two futures."""
+        scales = np.sqrt(self._weights)
+        _, _, frames, count, _ = moves.shape
+        flat = tf.reshape(moves, [scales.size, frames, count, -1])
+        flat = tf.transpose(flat, [1, 3, 2, 0]) * scales
+        products = tf.matmul(flat, flat, transpose_b=True)
+        squares = tf.reduce_sum(tf.square(flat), -1, keepdims=True)
+        return tf.sqrt(
+            tf.nn.relu(squares + tf.linalg.matrix_transpose(squares) - 2 * products)
+        )
+
+
+def _over_time(values: tf.Tensor, frames: np.ndarray) -> tf.Tensor:
+    """The mean over the horizon of what is 0 at its start, and known at some frames."""
+    times = np.r_[-1, frames, frames[-1]]
+    weights = (times[2:] - times[:-2]) / (2 * (frames[-1] + 1))
+    return sum(float(w) * v for w, v in zip(weights, tf.unstack(values), strict=True))
+
+
+def _energy(chances: tf.Tensor, errors: tf.Tensor, apart: tf.Tensor) -> tf.Tensor:
+    """`[batch]`, for chances `[batch, future]` and errors `[future, batch]`."""
+    spread = tf.reduce_sum(apart * chances[:, None], -1)
+    return tf.reduce_sum(chances * (tf.transpose(errors) - spread / 2), -1)
+
+
+def _steps(moves: tf.Tensor) -> tf.Tensor:
+    return tf.concat([moves[:, :, :1], moves[:, :, 1:] - moves[:, :, :-1]], 2)
+
+
+def _slowest_foot(steps: tf.Tensor) -> tf.Tensor:
+    """`[future, batch]`: the way that the slowest of ankles and toes goes, in mm."""
+    lengths = tf.sqrt(tf.reduce_sum(tf.square(tf.gather(steps, FEET)), 1) + 1)
+    return tf.reduce_sum(tf.reduce_min(lengths, 0), 0)
