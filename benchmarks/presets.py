@@ -47,14 +47,13 @@ def futures() -> dict[str, float]:
         for format in FORMATS:
             zoo.export(model, folder, format)
         onnx, litert = (str(Path(folder, name)) for name in portable.FILES.values())
-        calls = {
-            "the SavedModel": tf.saved_model.load(folder).serve_futures,
-            "ONNX Runtime": OnnxModel(onnx).outputs,
-            "LiteRT": lite.Interpreter(litert).get_signature_runner(),
-        }
-        return {
-            k: _milliseconds(functools.partial(f, past=past)) for k, f in calls.items()
-        }
+        served, session = tf.saved_model.load(folder), OnnxModel(onnx)
+        runner = lite.Interpreter(litert).get_signature_runner()
+    return {
+        "the SavedModel": _milliseconds(lambda: served.serve_futures(past)),
+        "ONNX Runtime": _milliseconds(lambda: session.outputs(past)),
+        "LiteRT": _milliseconds(lambda: runner(past=past)),
+    }
 
 
 def _milliseconds(call: Callable[[], Any]) -> float:
