@@ -37,7 +37,9 @@ def h36m(root, frames=340):
         for take in (1, 2)
     ]
     for seed, take in enumerate(takes):
-        length = frames if take.startswith(("S1", "S5", "S9/eating")) else 3
+        # Enough for a window in every split of each protocol.
+        is_long = take.startswith(("S1", "S5", "S8/eating", "S9/eating"))
+        length = frames if is_long else 3
         write_table(root / "dataset" / take, benchmark_table("h36m", length, seed))
     return root
 
