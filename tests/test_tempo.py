@@ -43,8 +43,7 @@ def test_in_the_world_neither_place_nor_heading_matters(symmetric):
     future = zoo.forecast(randomize(model, 0.1), past)
     assert np.abs(future[:, -1, 0] - past[:, -1, 0]).max() > 20
     moved = zoo.forecast(model, past @ turn + [900, -300, 50])
-    # A bone that random weights nearly collapse magnifies the rounding.
-    assert_allclose(moved, future @ turn + [900, -300, 50], atol=5)
+    assert_allclose(moved, future @ turn + [900, -300, 50], atol=1)
 
 
 @pytest.mark.slow
