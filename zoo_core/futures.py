@@ -1,4 +1,4 @@
-"""Many futures of one past, from any model."""
+"""Many futures of one past."""
 
 from typing import Any, NamedTuple
 
@@ -28,17 +28,22 @@ def count_of(model: Model) -> int:
 
 
 def futures_of(model: Model, past: np.ndarray, frames: int) -> Futures:
-    """Beyond the model's horizon, each future goes on as the best guess of it does."""
-    if count_of(model) == 1:
-        return Futures.of_one(model.forecast(past, frames))
+    """All of a model's many futures, to any horizon."""
     poses, probabilities = model.forecast_futures(past)  # type: ignore[attr-defined]
+    return Futures(_extended(model, past, poses, frames), probabilities)
+
+
+def _extended(
+    model: Model, past: np.ndarray, poses: np.ndarray, frames: int
+) -> np.ndarray:
+    """Beyond the model's horizon, each future goes on as the best guess of it does."""
     if (more := frames - model.output_frames) > 0:
-        before = np.repeat(past[:, None, -model.input_frames :], count_of(model), 1)
+        before = np.repeat(past[:, None, -model.input_frames :], poses.shape[1], 1)
         whole = np.concatenate([before, poses], 2)
         later = model.forecast(whole.reshape(-1, *whole.shape[2:]), more)
         later = later.reshape(*poses.shape[:2], *later.shape[1:])
         poses = np.concatenate([poses, later], 2)
-    return Futures(poses[:, :, :frames], probabilities)
+    return poses[:, :, :frames]
 
 
 class Branch:
@@ -62,7 +67,7 @@ class Branch:
     def forecast(self, past: np.ndarray, frames: int) -> np.ndarray:
         if self.probability is not None:
             return self._model.forecast(past, frames)
-        poses, (probabilities,) = futures_of(self._model, past, frames)
+        poses, (probabilities,) = self.forecast_futures(past)
         chosen = np.argsort(-probabilities, kind="stable")[self._rank]
         self.probability = float(probabilities[chosen])
-        return poses[:, chosen]
+        return _extended(self._model, past, poses[:, [chosen]], frames)[:, 0]

@@ -13,20 +13,19 @@ from zoo.layers.tempo import Frame, MotionBasis, OwnFrame, normed, trajectories_
 from zoo.layers.tensors import join_joints, mix_nodes, project, split_joints
 from zoo.models import serving
 from zoo.models.fitting import Batch
-from zoo.models.forecaster import Forecaster, Options
 from zoo.models.futures_loss import FuturesLoss
 from zoo.models.registry import register
+from zoo.models.trajectories import TrajectoryModel, TrajectoryOptions
 from zoo.settings import Amount, Count, Rate
 from zoo.tensor_math import full_precision
 from zoo_core import futures
 from zoo_core.errors import InputError
-from zoo_core.retarget.humanoid import BODY
 
 _DETOUR = 0.5  # The size of a root's detour, as a share of the usual displacement.
 _BATCH = 32
 
 
-class FuturesOptions(Options):
+class FuturesOptions(TrajectoryOptions):
     """
     Attributes:
         futures: How many there are.
@@ -42,10 +41,7 @@ class FuturesOptions(Options):
         velocity, planting: As in Tempo, but summed over the steps between those frames.
     """
 
-    representation: Literal["positions"] = "positions"
     root: Literal["fixed", "oriented", "world"] = "oriented"
-    joints: Literal["all"] = "all"
-    normalization: Literal["none"] = "none"
     input_frames: Annotated[int, pydantic.Field(ge=2)] = 25
     output_frames: Count = 100
     futures: Annotated[int, pydantic.Field(ge=2)] = 50
@@ -82,7 +78,7 @@ class _Reading(NamedTuple):
 
 
 @register("futures")
-class Futures(Forecaster):
+class Futures(TrajectoryModel):
     """K futures for one past, with their probabilities. Called, it gives a best guess.
 
     Each future is the same small network with another learned embedding. For each training
@@ -93,8 +89,7 @@ class Futures(Forecaster):
 
     def _create_layers(self) -> None:
         options, skeleton = self.options, self.space.skeleton
-        if options.planting and (skeleton != BODY or options.root != "world"):
-            raise InputError("planting needs skeleton=body and root=world.")
+        super()._create_layers()
         if not all(0 <= joint < len(skeleton) for joint in options.key_joints):
             raise InputError(f"key_joints are indices from 0 to {len(skeleton) - 1}.")
         self._find_bones()
@@ -128,34 +123,20 @@ class Futures(Forecaster):
         )
 
     def _find_bones(self) -> None:
-        """Joints that always coincide are modelled once, and fixed ones not at all."""
         skeleton, sources = self.space.skeleton, np.array(self.space.position_sources)
         parents = np.maximum(skeleton.parents, 0)
-        self._moving = np.flatnonzero(sources == np.arange(len(skeleton)))
         self._ends = self._moving[self._moving > 0]
         joints = np.eye(len(skeleton), dtype=np.float32)
-        # From joints to bones, from moving joints to all, and from bones to joints.
+        # From joints to bones, and back.
         self._bones = joints[self._ends] - joints[parents[self._ends]]
-        self._followers = (sources[:, None] == self._moving).astype(np.float32)
         is_bone = (sources[:, None] == self._ends) & (sources != sources[parents])[
             :, None
         ]
         self._chains = skeleton.chains @ is_bone.astype(np.float32)
 
-    def _create_weights(self) -> None:
-        self._portable_outputs(tf.zeros([1, self.input_frames, *self.space.shape]))
-
     @property
     def future_count(self) -> int:
         return self.options.futures
-
-    @property
-    def plants_feet(self) -> bool:
-        return self.options.planting > 0
-
-    @property
-    def needs_adapting(self) -> bool:
-        return True
 
     def _adapt(self, windows: np.ndarray) -> None:
         trajectories = tf.transpose(windows, [2, 0, 3, 1])

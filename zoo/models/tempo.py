@@ -1,6 +1,6 @@
 """Tempo, this package's own forecaster."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import keras
 import numpy as np
@@ -21,17 +21,17 @@ from zoo.layers.tempo import (
 from zoo.layers.tensors import join_joints, mix_nodes
 from zoo.models import serving
 from zoo.models.fitting import Batch
-from zoo.models.forecaster import Forecaster, Options
+from zoo.models.forecaster import Forecaster
 from zoo.models.registry import register
+from zoo.models.trajectories import TrajectoryModel, TrajectoryOptions
 from zoo.settings import Amount, Count, Natural, Rate
 from zoo_core.errors import InputError
 from zoo_core.retarget.feet import FEET
-from zoo_core.retarget.humanoid import BODY
 
 _LEAST_SPREAD_MM = 0.5  # Without a least error, still windows would draw it to zero.
 
 
-class TempoOptions(Options):
+class TempoOptions(TrajectoryOptions):
     """
     Attributes:
         width, blocks: Features per joint, and the number of blocks.
@@ -48,9 +48,6 @@ class TempoOptions(Options):
         spread: Also learn how far off each joint of the forecast is likely to be.
     """
 
-    representation: Literal["positions"] = "positions"
-    joints: Literal["all"] = "all"
-    normalization: Literal["none"] = "none"
     input_frames: Annotated[int, pydantic.Field(ge=2)] = 50
     width: Count = 64
     blocks: Count = 10
@@ -66,7 +63,7 @@ class TempoOptions(Options):
 
 
 @register("tempo")
-class Tempo(Forecaster):
+class Tempo(TrajectoryModel):
     """One token per joint, all future frames at once, and bones that keep their length."""
 
     Options = TempoOptions
@@ -79,12 +76,7 @@ class Tempo(Forecaster):
             )
         except ValueError as error:
             raise InputError(f"{error} Set symmetric=false.") from error
-        if options.planting and (skeleton != BODY or options.root != "world"):
-            raise InputError("planting needs skeleton=body and root=world.")
-        sources = np.array(self.space.position_sources)
-        self._moving = np.flatnonzero(sources == np.arange(len(skeleton)))
-        self._followers = (sources[:, None] == self._moving).astype(np.float32)
-
+        super()._create_layers()
         count = len(self._moving)
         self.basis = MotionBasis(
             count, self.input_frames, self.output_frames, options.components
@@ -103,20 +95,9 @@ class Tempo(Forecaster):
         if options.spread:
             self.spreads = Spread(self.output_frames)
 
-    def _create_weights(self) -> None:
-        self._portable_outputs(tf.zeros([1, self.input_frames, *self.space.shape]))
-
-    @property
-    def plants_feet(self) -> bool:
-        return self.options.planting > 0
-
     @property
     def has_spread(self) -> bool:
         return self.options.spread
-
-    @property
-    def needs_adapting(self) -> bool:
-        return True
 
     def as_teacher(self) -> Forecaster:
         """At half the cost: a pupil sees mirrored windows, and so learns the mean anyway."""

@@ -19,7 +19,7 @@ from zoo_core.forecasting.loading import DEFAULT_MODEL
 from zoo_core.geometry import curves
 from zoo_core.model import Model
 from zoo_core.retarget.humanoid import BODY, since_last_cut
-from zoo_core.retarget.points import nearest_segments
+from zoo_core.retarget.points import nearest_bones
 
 USUAL_COVERAGE = 0.9
 CALIBRATION_FILE = "calibration.json"
@@ -80,8 +80,7 @@ class Spread(NamedTuple):
     def on_points(self, points: np.ndarray, body: np.ndarray) -> "Spread":
         """For any points `[point, 3]`, from the ends of their nearest bones in `body`."""
         parents = np.array(BODY.parents)
-        starts, ends = body[parents[1:], None], body[1:, None]
-        joints = 1 + nearest_segments(np.nan_to_num(points)[:, None], starts, ends)
+        joints = nearest_bones(np.nan_to_num(points)[None], body[None])
         bones = body[joints] - body[parents[joints]]
         rest = np.vecdot(body[joints] - points, bones) / (
             np.vecdot(bones, bones) + 1e-30

@@ -1,6 +1,7 @@
 """A clip's forecast: its errors, and the files that it can be saved as."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -101,8 +102,12 @@ class Forecast:
         distances = self._distances(self.future)
         return self._over_seen(distances <= self.radius(coverage)[: len(distances)])
 
+    @functools.cached_property
+    def _true_positions(self) -> np.ndarray:
+        return (self.future[:0] if self.truth is None else self.truth).positions()
+
     def _distances(self, motion: Motion) -> np.ndarray:
-        truth = (self.future[:0] if self.truth is None else self.truth).positions()
+        truth = self._true_positions
         return np.linalg.norm(motion.positions()[: len(truth)] - truth, axis=-1)
 
     def _over_seen(self, values: np.ndarray) -> np.ndarray:

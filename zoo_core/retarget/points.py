@@ -149,6 +149,13 @@ def rig_points(
     return Motion.from_positions(skeleton, ordered, frame_rate), known
 
 
+def nearest_bones(points: np.ndarray, body: np.ndarray) -> np.ndarray:
+    """For points `[time, point, 3]`, the joint of `body` that ends each one's bone."""
+    joints = body.swapaxes(0, 1)
+    starts = joints[list(BODY.parents[1:])]
+    return 1 + nearest_segments(points.swapaxes(0, 1), starts, joints[1:])
+
+
 def nearest_segments(
     points: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:

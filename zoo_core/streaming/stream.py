@@ -27,6 +27,7 @@ from zoo_core.retarget.humanoid import (
     upright,
 )
 from zoo_core.retarget.mapping import Overrides, lacking
+from zoo_core.retarget.points import nearest_bones
 from zoo_core.streaming import forms, riders
 from zoo_core.streaming.history import Frame, History
 
@@ -251,7 +252,7 @@ class Stream:
             ):
                 self._carriers = (
                     now,
-                    riders.carriers(np.nan_to_num(others[::-3]), body[::-3]),
+                    nearest_bones(np.nan_to_num(others[::-3]), body[::-3]),
                 )
             points[:, self._riders] = riders.carried(
                 others[-1], self._carriers[1], body[-1] + moves

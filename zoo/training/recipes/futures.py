@@ -53,7 +53,7 @@ RECIPES = [
             "velocity": 0.3,
             "planting": 0.9,
         },
-        # As there, a last stage learns the first frames from the recordings at full rate.
+        # The last stage is tempo_general's, for the first frames.
         stages=(
             quick_stage(
                 20_000,
