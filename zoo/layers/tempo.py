@@ -3,6 +3,8 @@
 With joints first and time last, mixing over either is one plain matrix product.
 """
 
+from collections.abc import Sequence
+
 import keras
 import numpy as np
 import tensorflow as tf
@@ -41,20 +43,29 @@ class MotionBasis(keras.layers.Layer):
         )
         self.built = True
 
-    def adapt(self, windows: np.ndarray) -> None:
-        """`windows` has the past and then the future frames."""
+    def adapt(self, joints: Sequence[np.ndarray]) -> None:
+        """Takes each joint's `[window, xyz, time]`: the past and then the future frames."""
         past = self.into.shape[0]
-        self.mean.assign(windows.mean((1, 3), keepdims=True))
-        spread = windows.std((1, 3), keepdims=True)
-        self.spread.assign(spread + 0.05 * spread.mean() + 1e-6)
+        means, spreads, moments, paces = [], [], [], []
+        for windows in joints:  # One at a time, which keeps the copies small.
+            windows = np.array(windows, float, order="C")
+            means.append(windows.mean((0, 2), keepdims=True))
+            spreads.append(windows.std((0, 2), keepdims=True))
+            rows = (windows - windows[..., past - 1 : past]).reshape(
+                -1, windows.shape[2]
+            )
+            moments.append(rows.T @ rows / len(rows))
+            paces.append(np.abs(rows[:, :past] @ self._velocities).mean())
+        self.mean.assign(np.stack(means))
+        self.spread.assign(np.stack(spreads) + 0.05 * np.mean(spreads) + 1e-6)
 
-        rows = windows.reshape(-1, windows.shape[-1]).astype(float)
-        rows -= rows[:, past - 1 : past]
-        axes, scales = _principal_axes(rows[:, :past] @ self._displacements)
-        pace = np.abs(rows[:, :past] @ self._velocities).mean() + 1e-6
-        whitened = self._displacements @ axes / (scales + 1e-4 * scales[0] + 1e-6)
+        moment, lags = np.mean(moments, 0), self._displacements
+        axes, scales = _principal_axes(lags.T @ moment[:past, :past] @ lags)
+        whitened = lags @ axes / (scales + 1e-4 * scales[0] + 1e-6)
+        pace = np.mean(paces) + 1e-6
         self.into.assign(np.hstack([whitened, self._velocities / pace]))
-        axes, scales = _principal_axes(rows[:, past : past + self.out_of.shape[1]])
+        future = slice(past, past + self.out_of.shape[1])
+        axes, scales = _principal_axes(moment[future, future])
         self.out_of.assign((axes * scales).T[: self.components])
 
     def encode(self, past: tf.Tensor, travels: bool) -> tuple[tf.Tensor, tf.Tensor]:
@@ -87,9 +98,9 @@ class MotionBasis(keras.layers.Layer):
         return project(self.coefficients(outputs, motion), self.out_of, exact=True)
 
 
-def _principal_axes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The axes as columns, and the spread along each, largest first."""
-    variances, axes = np.linalg.eigh(rows.T @ rows / len(rows))
+def _principal_axes(moment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A second moment's axes as columns, and the spread along each, largest first."""
+    variances, axes = np.linalg.eigh(moment)
     return axes[:, ::-1], np.sqrt(np.maximum(variances[::-1], 0))
 
 

@@ -106,9 +106,10 @@ class Tempo(TrajectoryModel):
         return plain
 
     def _adapt(self, windows: np.ndarray) -> None:
-        trajectories = tf.transpose(windows, [2, 0, 3, 1])
+        trajectories = windows.transpose(2, 0, 3, 1)
         frame = self._frame(trajectories[..., : self.input_frames])
-        self.basis.adapt(frame.enter(trajectories).numpy()[self._moving])
+        entered = np.asarray(frame.enter(trajectories))
+        self.basis.adapt([entered[joint] for joint in self._moving])
 
     def with_spread(self, past: Batch) -> dict[str, tf.Tensor]:
         """The "future", and its "spread": each joint's expected error in mm.

@@ -1,5 +1,6 @@
 """Random access to all frames of a split, in bounded memory."""
 
+import io
 import os
 import tempfile
 import threading
@@ -19,21 +20,36 @@ class FrameTable:
     def __init__(self, width: int, scratch_dir: str | os.PathLike[str] | None) -> None:
         self.width = width
         self.length = 0
-        self._file = tempfile.TemporaryFile(dir=scratch_dir)  # noqa: SIM115
-        self._lock = threading.Lock()
+        self._scratch_dir = scratch_dir
+        # Only the rows that are written take up memory.
+        self._room = _aligned(MEMORY_BYTES // (4 * width), width)
         self._memory: tf.Variable | None = None
-        weakref.finalize(self, self._file.close)
+        self._file: io.BufferedRandom | None = None
+        self._lock = threading.Lock()
 
     def append(self, frames: np.ndarray) -> None:
-        self._file.write(np.ascontiguousarray(frames, np.float32).tobytes())
-        self.length += len(frames)
+        rows = np.ascontiguousarray(frames, np.float32).reshape(-1, self.width)
+        start, self.length = self.length, self.length + len(rows)
+        if self.length <= len(self._room):
+            self._room[start : self.length] = rows
+            return
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(dir=self._scratch_dir)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+            self._file.write(self._room[:start].data)
+            self._room = _aligned(0, self.width)
+        self._file.write(rows.data)
 
     def finish(self) -> None:
-        self._file.flush()
-        if self.length * self.width * 4 <= MEMORY_BYTES:
-            with tf.device("CPU:0"):
-                self._memory = tf.Variable(self._read(0, self.length), trainable=False)
-            self._file.close()
+        if self._file:
+            self._file.flush()
+            return
+        # DLPack hands the table over as it is, where a copy would double the peak.
+        frames = self._room[: self.length].__dlpack__()
+        with tf.device("CPU:0"):
+            self._memory = tf.Variable(
+                tf.experimental.dlpack.from_dlpack(frames), trainable=False
+            )
 
     def fused(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Compiles a function that calls `gather` into one pass, where XLA can."""
@@ -54,8 +70,17 @@ class FrameTable:
         return np.stack([self._read(lo, hi)[window - lo] for window, lo, hi in spans])
 
     def _read(self, start: int, stop: int) -> np.ndarray:
+        assert self._file
         frames = np.empty((stop - start, self.width), np.float32)
         with self._lock:
             self._file.seek(int(start) * self.width * 4)
             self._file.readinto(frames.data)
         return frames
+
+
+def _aligned(rows: int, width: int) -> np.ndarray:
+    """An empty table that starts on a multiple of 64 bytes, as a tensor must."""
+    size = 4 * rows * width
+    room = np.empty(size + 64, np.uint8)
+    first = -room.ctypes.data % 64
+    return room[first : first + size].view(np.float32).reshape(rows, width)

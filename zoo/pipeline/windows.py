@@ -99,6 +99,7 @@ class Windows:
         self._weights = (lengths / self._strides - self._span) ** SAMPLINGS[sampling]
         self._between_frames = self._augmentation.speed > 1 or any(self._strides % 1)
         self._cut = self._table.fused(self._poses)
+        self._batchers: dict[Any, Callable[..., Any]] = {}
 
     def shares(self, mix: Mapping[str, float] | None = None) -> dict[str, float]:
         """The share of the windows that each action gets."""
@@ -127,8 +128,21 @@ class Windows:
 
         `mix` multiplies the chance of an action's recordings, or of a folder of actions.
         """
-        bounds = self._chances(mix).cumsum()[:-1]
+        key = batch_size, seed, shard, tuple((mix or {}).items())
+        if key not in self._batchers:  # Tracing and compiling one takes a second.
+            self._batchers[key] = self._batcher(batch_size, seed, shard, mix)
         numbers = tf.data.Dataset.range(start, np.iinfo(np.int64).max)
+        return numbers.map(self._batchers[key]).prefetch(2)
+
+    def _batcher(
+        self,
+        batch_size: int,
+        seed: int,
+        shard: tuple[int, int],
+        mix: Mapping[str, float] | None,
+    ) -> Callable[[tf.Tensor], tuple[Any, Any]]:
+        """The function from a batch's number to its past and future."""
+        bounds = self._chances(mix).cumsum()[:-1]
 
         def drawing(key: tf.Tensor) -> Draw:
             calls = itertools.count(1)
@@ -156,7 +170,7 @@ class Windows:
                 future if labels is None else {"poses": future, "labels": labels},
             )
 
-        return numbers.map(tf.autograph.experimental.do_not_convert(batch)).prefetch(2)
+        return tf.function(batch, autograph=False)
 
     def _versions(self, motion: Motion) -> list[Motion]:
         """What is stored: mirroring once here keeps it out of every step."""

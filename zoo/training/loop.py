@@ -177,7 +177,9 @@ class _Run:
             model.set_weights(weights)
         elif model.needs_adapting and not self.saved:
             model.adapt(
-                self.windows.batches(256, recipe.seed, mix=recipe.stages[0].mix)
+                self.windows.batches(
+                    recipe.batch_size, recipe.seed, mix=recipe.stages[0].mix
+                )
             )
         parent = parents.lineage(str(recipe.init)) if is_heir else None
         workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster), parent)

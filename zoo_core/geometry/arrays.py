@@ -10,6 +10,7 @@ import numpy as np
 
 Array: TypeAlias = Any  # A NumPy array, or a tensor of a library that was added.
 
+_LONG = 100  # Frames. Below that, the cost of a call outweighs the work.
 _LIBRARIES: list[tuple[tuple[type, ...], Any]] = []
 
 
@@ -23,4 +24,30 @@ def namespace(*arrays: Array) -> Any:
     for tensor_types, functions in _LIBRARIES:
         if any(isinstance(array, tensor_types) for array in arrays):
             return functions
+    first = arrays[0]
+    if isinstance(first, np.ndarray) and first.ndim > 1 and len(first) >= _LONG:
+        return _AlongTime() if first.strides[0] == first.itemsize else np
     return np
+
+
+class _AlongTime:
+    """NumPy for long clips in Fortran's order, where the frames lie side by side.
+
+    Each operation then runs along time instead of over three numbers at once, which is
+    several times as fast. These are the functions that would lose that order.
+    """
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return np.einsum("...ij,...jk->...ik", left, right, order="F")
+
+    def vecdot(self, left: Array, right: Array) -> Array:
+        return np.einsum("...i,...i->...", left, right, order="F")
+
+    def stack(self, arrays: list[Array], axis: int) -> Array:
+        return np.stack([array.T for array in arrays], -1 - axis).T
+
+    def take(self, array: Array, indices: Array, axis: int) -> Array:
+        return np.take(array.T, indices, -1 - axis).T

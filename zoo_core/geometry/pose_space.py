@@ -95,7 +95,9 @@ class PoseSpace:
             return motion.positions().astype(np.float32)
         bones = [motion.skeleton.offsets] if motion.offsets is None else motion.offsets
         fields = motion.rotations, motion.root_positions, bones
-        return PoseSpace.encode(self, *(np.asarray(f, np.float32) for f in fields))
+        # That order is the fast one for a long clip: see `arrays`.
+        in_order = (np.asarray(field, np.float32, order="F") for field in fields)
+        return np.ascontiguousarray(PoseSpace.encode(self, *in_order))
 
     def encode(
         self,
