@@ -54,7 +54,11 @@ def test_the_graph_does_not_grow_with_the_horizon():
 
 @pytest.mark.parametrize("cell", ["gru", "lstm"])
 @pytest.mark.parametrize("pytorch", [True, False])
-def test_cells_agree_with_the_stock_layers_gradients_included(cell, pytorch):
+@pytest.mark.parametrize("wide", [False, True])
+def test_cells_agree_with_the_stock_layers_gradients_included(
+    cell, pytorch, wide, monkeypatch
+):
+    monkeypatch.setattr("zoo.layers.loops.WIDE_UNITS", 5 if wide else 6)
     layer, random = Recurrent(cell, 5, pytorch), np.random.default_rng(0)
     inputs = tf.constant(random.normal(size=(3, 7, 4)), "float32")
     state = [

@@ -8,8 +8,13 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from zoo.hardware import uses_gpu
+
 State = Any  # A tensor, or any nesting of lists and dicts of tensors.
 Step = Callable[[Any, State, tf.Tensor], tuple[Any, State]]
+
+# From this width on, oneDNN's products on a CPU are faster than XLA's.
+WIDE_UNITS = 768
 
 _UNROLLED = contextvars.ContextVar("unrolled", default=False)
 
@@ -156,16 +161,25 @@ class LoopKernel:
         self._transposed = tf.transpose(self._kernel)
 
     def __call__(self, inputs: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+        kernel, transposed = self._kernel, self._transposed
+
         @tf.custom_gradient
         def product(
             inputs: tf.Tensor, *_: tf.Tensor
         ) -> tuple[tf.Tensor, Callable[..., Any]]:
             def gradient(upstream: tf.Tensor) -> tuple[tf.Tensor, ...]:
-                return upstream @ self._transposed, inputs, upstream
+                return _times(upstream, transposed, kernel), inputs, upstream
 
-            return inputs @ self._kernel, gradient
+            return _times(inputs, kernel, transposed), gradient
 
         return product(inputs, *(rows.read(t) for rows in self._outlets))
+
+
+def _times(rows: tf.Tensor, matrix: tf.Tensor, transposed: tf.Tensor) -> tf.Tensor:
+    """`rows @ matrix`. oneDNN is faster with a wide matrix on the left."""
+    if uses_gpu() or min(matrix.shape) < WIDE_UNITS:
+        return rows @ matrix
+    return tf.transpose(tf.matmul(transposed, rows, transpose_b=True))
 
 
 def _rows(values: tf.Tensor, frames: int | tf.Tensor) -> tf.TensorArray:

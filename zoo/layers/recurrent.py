@@ -10,11 +10,8 @@ import tensorflow as tf
 
 from zoo.hardware import uses_gpu
 from zoo.layers.dense import uniform
-from zoo.layers.loops import LoopKernel, Step, scan, swap_time
+from zoo.layers.loops import WIDE_UNITS, LoopKernel, Step, scan, swap_time
 from zoo.layers.tensors import project
-
-# From this width on, oneDNN's products on a CPU are faster than XLA's.
-_WIDE_UNITS = 768
 
 Product = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
 
@@ -70,7 +67,7 @@ class Recurrent(keras.layers.Layer):
     @property
     def suits_xla(self) -> bool:
         """XLA cannot call cuDNN."""
-        return not self.uses_cudnn and (uses_gpu() or self.units < _WIDE_UNITS)
+        return not self.uses_cudnn and (uses_gpu() or self.units < WIDE_UNITS)
 
     def zero_state(self, like: tf.Tensor) -> list[tf.Tensor]:
         """For the batch that `like` has."""
