@@ -12,6 +12,7 @@ from zoo.geometry import SKELETONS, PoseSpace, Skeleton, forward_kinematics
 from zoo.geometry import rotations as rot
 from zoo.models.codec import PoseCodec
 from zoo_core import gaits
+from zoo_core.geometry import arrays
 
 EXPECTED = reference("skeletons")
 
@@ -92,6 +93,15 @@ def test_rotational_poses_convert_back(walk, representation):
     assert_allclose(
         space.to_axis_angle(space.poses_of(walk)), walk.rotations, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("root", ["fixed", "oriented", "world"])
+def test_a_long_clip_gives_the_poses_of_its_short_parts(root):
+    clip = gaits.generate("synthetic_walk", 4, seed=0)  # Long ones take a faster way.
+    space = PoseSpace(clip.skeleton, "positions", clip.frame_rate, root)
+    parts = [space.poses_of(clip[n : n + 50]) for n in range(0, len(clip), 50)]
+    assert len(clip) >= arrays._LONG > 50
+    assert_allclose(space.poses_of(clip), np.concatenate(parts), atol=0.01)
 
 
 def test_increments_are_in_the_body_frame(walk):

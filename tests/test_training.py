@@ -5,14 +5,16 @@ import re
 import shutil
 import signal
 
+import keras
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import zoo
 from tests.helpers import ROOT, TINY, batch_for, python, tiny
 from zoo.training import RECIPES, Stage
 from zoo.training.distillation import taught_step
+from zoo.training.optimizers import FusedAdam, Schedule
 from zoo.training.workdir import Workdir
 
 # Dropout, batch norm, augmentation and two stages: everything that has a state.
@@ -258,6 +260,23 @@ def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path)
     assert loss("xla", xla=True) == pytest.approx(expected, 1e-3)
     mixed = loss("mixed", xla=True, precision="mixed_bfloat16")
     assert mixed == pytest.approx(expected, 0.05) and mixed != expected
+
+
+@pytest.mark.parametrize("decay", [None, 0.1])
+def test_the_fused_adam_is_kerass(decay):
+    schedule = Schedule(Stage(steps=6, learning_rate=0.1, schedule="cosine"))
+    gradients = np.random.default_rng(0).normal(size=(6, 3, 2)).astype("float32")
+
+    def final_state(kind):
+        weight = keras.Variable(np.ones((3, 2), "float32"))
+        optimizer = kind(schedule, weight_decay=decay, global_clipnorm=2)
+        for gradient in gradients:
+            optimizer.apply([keras.ops.convert_to_tensor(gradient)], [weight])
+        return [each.numpy() for each in (weight, *optimizer.variables)]
+
+    ours, stock = final_state(FusedAdam), final_state(keras.optimizers.Adam)
+    for found, expected in zip(ours, stock, strict=True):
+        assert_allclose(found, expected, rtol=1e-4, atol=1e-6)
 
 
 def test_a_pupil_learns_the_near_truth_and_its_teachers_far_future():

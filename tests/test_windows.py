@@ -124,6 +124,17 @@ def test_streaming_from_disk_gives_the_same_batches(monkeypatch, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_table_that_outgrows_memory_keeps_its_first_rows(monkeypatch, tmp_path):
+    monkeypatch.setattr(frames, "MEMORY_BYTES", 5 * 3 * 4)  # Five rows.
+    table, rows = frames.FrameTable(3, tmp_path), np.arange(27.0).reshape(9, 3)
+    for part in np.split(rows, 3):
+        table.append(part)
+    table.finish()
+    wanted = np.array([[0, 2, 3], [8, 5, 4]], np.int32)
+    assert table._memory is None
+    assert_array_equal(table.gather(wanted), rows[wanted])
+
+
 def test_labels_and_actions_travel_with_their_frames():
     windows = Windows(
         [clock(50)], ANGLES, 3, 2, augmentation=Augmentation(reverse=0.5),
