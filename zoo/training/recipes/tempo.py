@@ -25,6 +25,20 @@ _QUICK = Recipe(
     protocol="h36m_mpjpe_256",
     validation_steps=3000,
 )
+# In one pass over the data, varied poses cost more time than they gain.
+_INSTANT = _QUICK.replace(
+    name="tempo_h36m_instant",
+    about="Tempo on Human3.6M, in two minutes on two cores.",
+    options=_QUICK.options | {"blocks": 6},
+    stages=(quick_stage(3400, 1e-2, optimizer="muon", weight_decay=0.05),),
+    batch_size=64,
+    reverse=0,
+    speed=1.3,
+    tilt=0,
+    bend=0,
+    vigour=1,
+    validation_steps=3400,
+)
 # The longer a run, the more variety it needs.
 _LONG: Fields = {"speed": 1.6, "tilt": 0.17, "bend": 0.45, "vigour": 1.35}
 # A long run is best at 80 ms but overfits at 1 s, where a short one makes up for it.
@@ -112,6 +126,7 @@ _SIMLPE = Recipe(
 RECIPES = [
     _FULL,
     _QUICK,
+    _INSTANT,
     _ANY_DATA.replace(
         name="tempo_cmu",
         about="Tempo on the CMU benchmark.",
