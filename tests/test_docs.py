@@ -18,12 +18,13 @@ PAGES = {
     path.name: path.read_text("utf-8")
     for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
+MODEL_PAGES = "models.md", "papers.md"
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(name, marks=pytest.mark.slow if name == "models.md" else [])
+        pytest.param(name, marks=pytest.mark.slow if name in MODEL_PAGES else [])
         for name in sorted(PAGES)
         if "```python" in PAGES[name]
     ],
@@ -44,7 +45,7 @@ def test_python_examples_run(
     finally:
         for name in set(MODELS) - registered:
             del MODELS[name]
-    if page == "models.md":
+    if page == "papers.md":
         losses = names["history"].history["loss"]
         assert losses[-1] < 0.8 * losses[0]
 
@@ -57,7 +58,8 @@ def test_every_protocol_model_and_option_is_documented():
         *MODELS,
         *(option for cls in MODELS.values() for option in cls.Options.model_fields),
     }
-    assert sorted(name for name in names if f"`{name}`" not in PAGES["models.md"]) == []
+    text = "".join(PAGES[page] for page in MODEL_PAGES)
+    assert sorted(name for name in names if f"`{name}`" not in text) == []
 
 
 def test_documented_recipes_exist():
@@ -91,9 +93,16 @@ def test_the_results_page_is_that_of_the_cards():
 
 
 def test_links_lead_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", PAGES[page].lower(), re.M)
+        return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
     for path in ROOT / "README.md", *ROOT.glob("docs/*.md"):
-        targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[path.name])
-        assert [name for name in targets if not (path.parent / name).exists()] == []
+        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[path.name])
+        for name, anchor in links:
+            target = path.parent / name if name else path
+            assert target.exists(), (path.name, name)
+            assert not anchor or anchor in anchors(target.name), (path.name, anchor)
 
 
 def test_the_readmes_scores_are_those_of_the_cards():
