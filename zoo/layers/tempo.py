@@ -3,7 +3,7 @@
 With joints first and time last, mixing over either is one plain matrix product.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import keras
 import numpy as np
@@ -43,17 +43,15 @@ class MotionBasis(keras.layers.Layer):
         )
         self.built = True
 
-    def adapt(self, joints: Sequence[np.ndarray]) -> None:
+    def adapt(self, windows: Iterable[np.ndarray]) -> None:
         """Takes each joint's `[window, xyz, time]`: the past and then the future frames."""
         past = self.into.shape[0]
         means, spreads, moments, paces = [], [], [], []
-        for windows in joints:  # One at a time, which keeps the copies small.
-            windows = np.array(windows, float, order="C")
-            means.append(windows.mean((0, 2), keepdims=True))
-            spreads.append(windows.std((0, 2), keepdims=True))
-            rows = (windows - windows[..., past - 1 : past]).reshape(
-                -1, windows.shape[2]
-            )
+        for joint in windows:  # One at a time, which keeps the copies small.
+            joint = np.array(joint, float, order="C")
+            means.append(joint.mean((0, 2), keepdims=True))
+            spreads.append(joint.std((0, 2), keepdims=True))
+            rows = (joint - joint[..., past - 1 : past]).reshape(-1, joint.shape[2])
             moments.append(rows.T @ rows / len(rows))
             paces.append(np.abs(rows[:, :past] @ self._velocities).mean())
         self.mean.assign(np.stack(means))
