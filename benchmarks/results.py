@@ -5,6 +5,7 @@ python -m benchmarks.results
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import zoo
@@ -22,6 +23,15 @@ _PUBLISHED_FUTURES = {
     "DLow": [11.7, 0.425, 0.518, 0.495, 0.531],
 }
 
+_CLAIM_NOTES = """\
+- **SPL and the converging loss.** At this budget, their networks have barely learned.
+- **Branches.** These runs have no dropout, and one model learns all actions. The paper's
+  have dropout, and one action each.
+- **Labels.** With or without them, a walk goes on for four seconds, and most other motion
+  slows down. Our labels are four clusters, and our rival keeps its pose encoder. The paper
+  also has its authors' own labels, and its weakest rival has no encoder."""
+_LEARNED = 0.98  # Of zero velocity's error.
+
 Card = dict[str, Any]
 
 
@@ -29,9 +39,10 @@ def page() -> str:
     cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
     sections = [
         "# Results",
-        "`python -m benchmarks.results` writes this page from the presets' cards. Scores are "
-        "those of each one's newest version on the test split, and\n"
-        "`motion-zoo evaluate --model=PRESET --protocol=PROTOCOL` recomputes each one.",
+        "    motion-zoo evaluate --model=ltd_h36m --protocol=h36m_mpjpe_256",
+        "Such a command recomputes any preset's score here. They are those of its newest "
+        "version, on the test split.\n`python -m benchmarks.results` writes this page from "
+        "the presets' cards.",
         "## Presets",
         _presets(cards),
         "Training ran on two shared CPU cores, whose pace varied by up to a factor of two. "
@@ -82,11 +93,26 @@ def page() -> str:
         )
         + ",\nby `python -m benchmarks.presets futures`.",
         "## The papers' claims",
-        "One pair of short runs each, with the same steps, batches and seed, from "
-        "`python -m benchmarks.claims`. Scores are\nmeans over the model's horizons on the "
-        "validation subject. Such runs show what helps early in training; a gap\nof a "
-        "percent or two may be chance.",
+        "    python -m benchmarks.claims WORKDIR",
+        "That runs each paper's own ablation, with its metric, horizon and rival, on three "
+        "seeds. Scores are on validation\ndata, as the mean and the range of the seeds. A "
+        "claim **shows** if every seed with the idea beats every seed without.\n"
+        "If neither side is 2% better than zero velocity, the runs cannot tell.",
         _claims(),
+        "Lower is better, but for movement: the length of the joints' paths from 2 to 4 s, as "
+        "a share of the true length.\nPVRED and LTD are averaged over walking, eating, "
+        "smoking and discussion, as in their tables.",
+        _CLAIM_NOTES,
+        "![Joint speed over four seconds, with and without labels](images/labels_speed.png)",
+        "![Four seconds of poses, with and without labels](images/labels_poses.png)",
+        "`python -m benchmarks.freezing WORKDIR` draws both pictures.",
+        "### Their budget",
+        "The networks are narrow and the runs short, so they show what helps early in "
+        "training. The papers trained far longer;\n`--scale=5` multiplies all steps by five. "
+        "`benchmarks/ablations.py` has the settings. SPL's study is on a sample of\nAMASS: 29 "
+        "minutes to train on, and 14 clips to score. The others are on Human3.6M, with one "
+        "model for all actions.",
+        _budgets(),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -208,18 +234,71 @@ def _energies(cards: list[Card]) -> str:
 
 def _claims() -> str:
     return _table(
-        ["Idea", "Against", "Recipe", "Steps", "Protocol", "With", "Without", "Change"],
+        [
+            "Paper",
+            "Idea, against",
+            "Measure",
+            "With",
+            "Without",
+            "Zero velocity",
+            "Change",
+            "In the paper",
+            "Shows",
+        ],
+        (
+            [study["paper"], *_claim(claim)]
+            for study in measured.load("claims").values()
+            for claim in study["claims"]
+        ),
+    )
+
+
+def _claim(claim: dict[str, Any]) -> list[str]:
+    ours, rival = claim["scores"], claim["rival_scores"]
+    form = ".1f" if claim["measure"] == "mpjpe" else ".3f"
+
+    def spread(scores: list[float]) -> str:
+        return f"{mean(scores):{form}} ({min(scores):{form}} to {max(scores):{form}})"
+
+    def change(ours: float, rival: float) -> str:
+        return f"{ours / rival - 1:+.1%}"
+
+    action = f", {claim['actions'][0]}" if len(claim["actions"]) == 1 else ""
+    return [
+        f"{claim['variant']}, {claim['rival']}",
+        f"{claim['measure']}, {claim['ms']} ms{action}",
+        spread(ours),
+        spread(rival),
+        f"{claim['zero_velocity']:{form}}",
+        change(mean(ours), mean(rival)),
+        change(*claim["published"]) if claim["published"] else "",
+        _verdict(claim),
+    ]
+
+
+def _verdict(claim: dict[str, Any]) -> str:
+    low, high = claim["scores"], claim["rival_scores"]
+    if claim["measure"] == "movement":
+        low, high = high, low
+    elif min(mean(low), mean(high)) > _LEARNED * claim["zero_velocity"]:
+        return "Cannot tell"
+    if max(low) < min(high):
+        return "**Yes**"
+    return "The reverse" if max(high) < min(low) else "No"
+
+
+def _budgets() -> str:
+    return _table(
+        ["Paper", "Made from", "Steps", "Batch", "Minutes a run"],
         (
             [
-                row["idea"],
-                row["alternative"],
-                f"`{row['recipe']}`",
-                f"{row['steps']:,}",
-                f"`{row['protocol']}`",
-                *(f"{row[side]:#.3g}" for side in ("with", "without")),
-                f"{row['with'] / row['without'] - 1:+.1%}",
+                study["paper"],
+                f"`{study['recipe']}`",
+                f"{study['steps']:,}",
+                str(study["batch_size"]),
+                f"{study['median_seconds'] / 60:.1f}",
             ]
-            for row in measured.load("claims")
+            for study in measured.load("claims").values()
         ),
     )
 
