@@ -1,7 +1,8 @@
-"""Times the package beside eager PyTorch: python benchmarks/speed.py --json=FILE
+"""Times the package beside PyTorch: python benchmarks/speed.py --json=FILE
 
-Both sides run in float32 on the CPU, in turns, on synthetic motion. It needs the extra
-"benchmark".
+Both sides run on the CPU, in turns, on synthetic motion. PyTorch trains eagerly and
+compiled, and both train in float32 and in bfloat16. It needs the extra "benchmark", and a
+C++ compiler for `torch.compile`.
 """
 
 import argparse
@@ -40,11 +41,12 @@ Timed = Callable[[int], Any]  # Does the work so many times.
 
 
 class Case(NamedTuple):
-    zoo: Timed
-    baseline: Timed
+    """Each side's ways to do one job, by name. The plain float32 way comes first."""
+
+    zoo: Mapping[str, Timed]
+    pytorch: Mapping[str, Timed]
     repeats: int  # Per turn.
     flops: float  # Of the matrix products alone.
-    other_forms: Mapping[str, Timed] = {}  # For an export: beside `serve`, by name.
 
 
 def repeated(work: Callable[[], Any]) -> Timed:
@@ -65,27 +67,43 @@ def check_sizes(model: zoo.models.Forecaster, twin: Any) -> None:
 def training(
     name: str, make_twin: Callable[[], Any], repeats: int, flops: float
 ) -> Case:
-    recipe, twin = RECIPES[name], make_twin()
+    recipe = RECIPES[name]
+    halved = recipe.replace(precision="mixed_bfloat16")
     model, windows = build(recipe)
-    check_sizes(model, twin)
+    check_sizes(model, make_twin())
     # PyTorch is spared the input pipeline: it gets one ready batch.
     poses = tf.concat(next(iter(windows.batches(recipe.batch_size))), 1)
     window = torch.tensor(model.codec.encode(poses).numpy())
-    stage = recipe.stages[0]
-    optimizer = torch.optim.Adam(twin.parameters(), stage.learning_rate)
 
-    def step() -> None:
-        optimizer.zero_grad()
-        twin.loss(window).backward()
-        if stage.clip_norm:
-            torch.nn.utils.clip_grad_norm_(twin.parameters(), stage.clip_norm)
-        optimizer.step()
+    def pytorch(compiled: bool, bfloat16: bool) -> Timed:
+        twin, stage = make_twin(), recipe.stages[0]
+        optimizer = torch.optim.Adam(twin.parameters(), stage.learning_rate, fused=True)
+        loss_of = torch.compile(twin.loss) if compiled else twin.loss
 
-    # The backward pass has two products for each one of the forward pass.
+        def step() -> None:
+            optimizer.zero_grad()
+            with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
+                loss = loss_of(window)
+            loss.backward()
+            if stage.clip_norm:
+                torch.nn.utils.clip_grad_norm_(twin.parameters(), stage.clip_norm)
+            optimizer.step()
+
+        return repeated(step)
+
     return Case(
-        runner_steps(recipe, model, windows),
-        repeated(step),
+        {
+            "zoo": runner_steps(recipe, model, windows),
+            "zoo_bfloat16": runner_steps(halved, *build(halved)),
+        },
+        {
+            "baseline": pytorch(compiled=False, bfloat16=False),
+            "compiled": pytorch(compiled=True, bfloat16=False),
+            "baseline_bfloat16": pytorch(compiled=False, bfloat16=True),
+            "compiled_bfloat16": pytorch(compiled=True, bfloat16=True),
+        },
         repeats,
+        # The backward pass has two products for each one of the forward pass.
         3 * recipe.batch_size * flops,
     )
 
@@ -111,15 +129,15 @@ def latency(name: str, make_twin: Callable[[], Any], flops: float) -> Case:
             return twin(values).numpy()
 
     return Case(
-        repeated(lambda: exported.serve(past).numpy()),
-        repeated(baseline),
-        50,
-        flops,
         {
+            "zoo": repeated(lambda: exported.serve(past).numpy()),
             "xla_endpoint": repeated(lambda: exported.serve_xla(past).numpy()),
             "onnx": repeated(lambda: session.forecast(array, model.output_frames)),
             "litert": repeated(lambda: run_lite(past=array)),
         },
+        {"baseline": repeated(baseline)},
+        50,
+        flops,
     )
 
 
@@ -172,6 +190,23 @@ def matmul_gflops() -> float:
     return 2 * 2048**3 / seconds / 1e9
 
 
+def compare(case: Case, turns: int) -> dict[str, float]:
+    """Each way's ms, and how many times as fast we are: plainly, and each at its best."""
+    limit, works = matmul_gflops(), {**case.zoo, **case.pytorch}
+    times = medians(list(works.values()), case.repeats, turns)
+    ms = dict(zip(works, times, strict=True))
+    limit = max(limit, matmul_gflops())  # A shared machine's pace drifts.
+    arithmetic = case.flops / limit / 1e6
+    ours, theirs = (min(ms[way] for way in side) for side in (case.zoo, case.pytorch))
+    return {f"{way}_ms": value for way, value in ms.items()} | {
+        "speedup": ms["baseline"] / ms["zoo"],
+        "best_speedup": theirs / ours,
+        "arithmetic_ms": arithmetic,
+        "share_of_limit": arithmetic / ms["zoo"],
+        "matmul_gflops": limit,
+    }
+
+
 def input_pipeline(name: str, turns: int) -> dict[str, float]:
     """The cost of cutting one batch, beside a whole step that includes it."""
     recipe = RECIPES[name]
@@ -209,19 +244,7 @@ def main() -> None:
         if name == "input_pipeline":
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
-            case, limit = CASES[name](), matmul_gflops()
-            works = [case.zoo, case.baseline, *case.other_forms.values()]
-            ours, theirs, *others = medians(works, case.repeats, flags.turns)
-            limit = max(limit, matmul_gflops())  # A shared machine's pace drifts.
-            arithmetic = case.flops / limit / 1e6
-            results[name] = {
-                "zoo_ms": ours,
-                "baseline_ms": theirs,
-                "speedup": theirs / ours,
-                "arithmetic_ms": arithmetic,
-                "share_of_limit": arithmetic / ours,
-                "matmul_gflops": limit,
-            } | {f"{k}_ms": v for k, v in zip(case.other_forms, others, strict=True)}
+            results[name] = compare(CASES[name](), flags.turns)
         print(
             f"{name:15}",
             *(f"{k} {v:.4g} " for k, v in results[name].items()),
