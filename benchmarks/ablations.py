@@ -45,6 +45,12 @@ class Study(NamedTuple):
     claims: list[Claim]
 
 
+def with_settings(recipe: Recipe, settings: dict[str, Any]) -> Recipe:
+    for setting in settings.items():
+        recipe = recipe.with_setting(*setting)
+    return recipe
+
+
 def _narrowed(name: str, steps: int, rate: float, **settings: Any) -> Recipe:
     """The last weights are kept, so the validation data selects nothing."""
     recipe = RECIPES[name].replace(
@@ -54,9 +60,7 @@ def _narrowed(name: str, steps: int, rate: float, **settings: Any) -> Recipe:
         validation_steps=steps,
         patience=None,
     )
-    for setting in settings.items():
-        recipe = recipe.with_setting(*setting)
-    return recipe
+    return with_settings(recipe, settings)
 
 
 def _protocol(name: str, **changes: Any) -> Protocol:

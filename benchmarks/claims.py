@@ -15,7 +15,7 @@ import numpy as np
 
 import zoo
 from benchmarks import measured
-from benchmarks.ablations import STUDIES, Claim, Study
+from benchmarks.ablations import STUDIES, Claim, Study, with_settings
 from zoo.evaluation.report import Report
 from zoo.evaluation.scoring import Benchmark
 from zoo.models import Forecaster
@@ -27,11 +27,9 @@ SEEDS = 0, 1, 2
 
 
 def variants(study: Study, scale: float = 1) -> Iterator[tuple[str, Recipe]]:
+    recipe = study.recipe.with_steps(max(round(scale * study.recipe.steps), 1))
     for name, settings in study.variants.items():
-        recipe = study.recipe.with_steps(max(round(scale * study.recipe.steps), 1))
-        for setting in settings.items():
-            recipe = recipe.with_setting(*setting)
-        yield name, recipe
+        yield name, with_settings(recipe, settings)
 
 
 def run_folder(workdir: Path, variant: str, seed: int) -> Path:
