@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import signal
+import threading
 
 import keras
 import numpy as np
@@ -15,6 +16,7 @@ from tests.helpers import ROOT, TINY, batch_for, python, tiny
 from zoo.training import RECIPES, Stage
 from zoo.training.distillation import taught_step
 from zoo.training.optimizers import FusedAdam, Schedule
+from zoo.training.stepper import Stepper
 from zoo.training.workdir import Workdir
 
 # Dropout, batch norm, augmentation and two stages: everything that has a state.
@@ -106,6 +108,24 @@ def test_one_seed_gives_one_run(finished, synthetic, tmp_path):
     train(tmp_path / "other", synthetic, RECIPE.replace(seed=1))
     assert_same_run(tmp_path / "same", state(finished))
     assert state(tmp_path / "other")[1] != state(finished)[1]
+
+
+@pytest.mark.slow
+def test_compiling_ahead_changes_no_run(synthetic, tmp_path, monkeypatch):
+    recipe = RECIPE.replace(xla=True, stages=RECIPE.stages[:1])
+    train_step, tracers = zoo.models.LTD.train_step, []
+
+    def watched(model, batch):
+        tracers.append(threading.current_thread())
+        return train_step(model, batch)
+
+    monkeypatch.setattr(zoo.models.LTD, "train_step", watched)
+    train(tmp_path / "ahead", synthetic, recipe)
+    assert tracers
+    assert threading.current_thread() not in tracers
+    monkeypatch.setattr(Stepper, "rehearse", lambda _: None)
+    train(tmp_path / "plain", synthetic, recipe)
+    assert_same_run(tmp_path / "ahead", state(tmp_path / "plain"))
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -20,8 +21,8 @@ from zoo.training import parents
 from zoo.training.devices import Cluster
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
-from zoo.training.recipe import Recipe, Stage
-from zoo.training.stepper import Stepper
+from zoo.training.recipe import Recipe
+from zoo.training.stepper import Stepper, assign
 from zoo.training.workdir import Workdir
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.formats import Recording
@@ -132,55 +133,65 @@ class _Run:
                 "must be one folder that they all can read."
             )
         self.best: list[np.ndarray] = self.saved.get("best", [])
-        _assign(self.model.variables, self.saved.get("model"))
+        assign(self.model.variables, self.saved.get("model"))
 
     def finish(self) -> Forecaster:
         recipe, progress = self.recipe, self.progress
         if progress.stage == len(recipe.stages):
             self.log(f"This run finished at step {progress.step:,}.")
         else:
+            self.last_checkpoint = time.monotonic()
+            step = self._stepper()
+            # Compiling and reading each take seconds, and each mostly one core.
+            compiling = threading.Thread(target=step.rehearse)
+            compiling.start()
+            self._read()
+            compiling.join()
             self._set_up()
             with deferred_signals() as self.signals:
+                self._train_stage(step)
                 while progress.stage < len(recipe.stages):
-                    self._train_stage(recipe.stages[progress.stage])
+                    self._train_stage(self._stepper())
         self._publish()
         self.twin.source = self.workdir.model_path.resolve()
         return self.twin
 
-    def _set_up(self) -> None:
-        recipe, model, workdir = self.recipe, self.model, self.workdir
-        self.last_checkpoint = time.monotonic()
+    def _read(self) -> None:
+        """Reads the data, and adapts the twin to it. The model is busy meanwhile."""
+        recipe, twin, workdir = self.recipe, self.twin, self.workdir
         dataset = self.dataset.with_cast(cast_of(recipe.protocol))
         self.windows = Windows(
             dataset.recordings(recipe.train_split, self.actions),
-            model.space,
-            model.input_frames,
-            model.target_frames,
+            twin.space,
+            twin.input_frames,
+            twin.target_frames,
             augmentation=recipe.augmentation,
             sampling=recipe.sampling,
-            actions=model.actions,
+            actions=twin.actions,
             labels=self._label_reader(),
             scratch_dir=workdir.path if workdir.writable else None,
         )
         if short := self.windows.too_short:
             self.log(f"Shorter than a window, and left out: {some(short, 3)}.")
         self.benchmark = self._benchmark() if recipe.validation_split else None
+        has_weights = self.saved or self.teachers or recipe.init is not None
+        if twin.needs_adapting and not has_weights:
+            mix = recipe.stages[0].mix
+            twin.adapt(self.windows.batches(recipe.batch_size, recipe.seed, mix=mix))
+
+    def _set_up(self) -> None:
+        """Gives the model its first weights, and opens the run's record."""
+        recipe, model, workdir = self.recipe, self.model, self.workdir
         is_heir = recipe.init is not None and not self.saved
         if is_heir:
             parents.take_weights(model, str(recipe.init))
-        elif self.teachers and not self.saved:
-            weights = self.teachers[0].get_weights()
+        elif not self.saved:
+            weights = (self.teachers or [self.twin])[0].get_weights()
             if [w.shape for w in weights] != [w.shape for w in model.weights]:
                 raise InputError(
                     "The first teacher must be the same network as its pupil."
                 )
             model.set_weights(weights)
-        elif model.needs_adapting and not self.saved:
-            model.adapt(
-                self.windows.batches(
-                    recipe.batch_size, recipe.seed, mix=recipe.stages[0].mix
-                )
-            )
         parent = parents.lineage(str(recipe.init)) if is_heir else None
         workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster), parent)
         log_dir = workdir.path / "logs" if workdir.writable else None
@@ -217,24 +228,31 @@ class _Run:
                 "train without: --set=validation_split=none."
             ) from error
 
-    def _train_stage(self, stage: Stage) -> None:
+    def _stepper(self) -> Stepper:
+        """Readies the model and an optimiser for the stage that is due."""
         recipe, progress, model = self.recipe, self.progress, self.model
+        stage = recipe.stages[progress.stage]
         model.part = stage.part
         with self.cluster.strategy.scope():
             model.compile(create_optimizer(stage, recipe.precision), jit_compile=False)
             model.optimizer.build(model.variables_in_training)
         if progress.stage_step:
-            _assign(model.optimizer.variables, self.saved["optimizer"])
+            assign(model.optimizer.variables, self.saved["optimizer"])
+        return Stepper(
+            model, self.cluster, None, recipe.batch_size, recipe.seed,
+            progress.step, recipe.xla, self.teachers, stage.mix,
+        )  # fmt: skip
+
+    def _train_stage(self, step: Stepper) -> None:
+        recipe, progress = self.recipe, self.progress
+        stage = recipe.stages[progress.stage]
         if len(recipe.stages) > 1:
             what = stage.part or stage.optimizer
             self.log(f"Stage {progress.stage + 1} of {len(recipe.stages)}: {what}.")
         if stage.mix:
             shares = self.windows.shares(stage.mix).items()
             self.log(f"Windows: {some((f'{k} {v:.0%}' for k, v in shares), 10)}.")
-        step = Stepper(
-            model, self.cluster, self.windows, recipe.batch_size, recipe.seed,
-            progress.step, recipe.xla, self.teachers, stage.mix,
-        )  # fmt: skip
+        step.feed(self.windows)
         later_steps = sum(s.steps for s in recipe.stages[progress.stage + 1 :])
 
         pace, ended = 1.0, False
@@ -361,9 +379,3 @@ class _Run:
                 f"is NaN or infinite. {kept} Try a lower learning_rate, or a clip_norm, in "
                 "a new --workdir."
             )
-
-
-def _assign(variables: list[keras.Variable], values: list[np.ndarray] | None) -> None:
-    if values is not None:
-        for variable, value in zip(variables, values, strict=True):
-            variable.assign(value)
