@@ -173,6 +173,12 @@ def test_a_wide_cell_gets_xla_or_cudnn_on_a_gpu(request):
     ]
 
 
+@pytest.mark.parametrize("precision", ["mixed_bfloat16", "mixed_float16"])
+def test_a_wide_cell_in_16_bits_gets_xla_on_a_cpu(precision):
+    with precision_policy(precision):
+        assert Recurrent("lstm", 1024, False).suits_xla
+
+
 def test_dropout_has_gpu_kernels_for_all_that_is_large(a_gpu):
     if not tf.test.is_built_with_cuda():
         pytest.skip("this TensorFlow has no GPU kernels to look up")

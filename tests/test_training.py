@@ -282,6 +282,13 @@ def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path)
     assert mixed == pytest.approx(expected, 0.05) and mixed != expected
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("xla", [False, True])
+def test_16_bits_without_xla_get_a_warning(xla, synthetic, tmp_path):
+    recipe = RECIPE.with_steps(2).replace(precision="mixed_bfloat16", xla=xla)
+    assert ("times slower" in train(tmp_path, synthetic, recipe)) != xla
+
+
 @pytest.mark.parametrize("decay", [None, 0.1])
 def test_the_fused_adam_is_kerass(decay):
     schedule = Schedule(Stage(steps=6, learning_rate=0.1, schedule="cosine"))

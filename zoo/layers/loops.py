@@ -13,10 +13,17 @@ from zoo.hardware import uses_gpu
 State = Any  # A tensor, or any nesting of lists and dicts of tensors.
 Step = Callable[[Any, State, tf.Tensor], tuple[Any, State]]
 
-# From this width on, oneDNN's products on a CPU are faster than XLA's.
 WIDE_UNITS = 768
 
 _UNROLLED = contextvars.ContextVar("unrolled", default=False)
+
+
+def suits_onednn(units: int, dtype: str | tf.DType) -> bool:
+    """Whether oneDNN's products of this width are faster than XLA's.
+
+    In 16 bits they are hundreds of times slower, on a CPU without such instructions.
+    """
+    return not uses_gpu() and units >= WIDE_UNITS and dtype == tf.float32
 
 
 @contextlib.contextmanager
@@ -177,7 +184,7 @@ class LoopKernel:
 
 def _times(rows: tf.Tensor, matrix: tf.Tensor, transposed: tf.Tensor) -> tf.Tensor:
     """`rows @ matrix`. oneDNN is faster with a wide matrix on the left."""
-    if uses_gpu() or min(matrix.shape) < WIDE_UNITS:
+    if not suits_onednn(min(matrix.shape), matrix.dtype):
         return rows @ matrix
     return tf.transpose(tf.matmul(transposed, rows, transpose_b=True))
 

@@ -10,7 +10,7 @@ import tensorflow as tf
 
 from zoo.hardware import uses_gpu
 from zoo.layers.dense import uniform
-from zoo.layers.loops import WIDE_UNITS, LoopKernel, Step, scan, swap_time
+from zoo.layers.loops import LoopKernel, Step, scan, suits_onednn, swap_time
 from zoo.layers.tensors import project
 
 Product = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
@@ -67,7 +67,7 @@ class Recurrent(keras.layers.Layer):
     @property
     def suits_xla(self) -> bool:
         """XLA cannot call cuDNN."""
-        return not self.uses_cudnn and (uses_gpu() or self.units < WIDE_UNITS)
+        return not (self.uses_cudnn or suits_onednn(self.units, self.compute_dtype))
 
     def zero_state(self, like: tf.Tensor) -> list[tf.Tensor]:
         """For the batch that `like` has."""

@@ -15,6 +15,7 @@ import numpy as np
 from zoo import models
 from zoo.evaluation.protocols import cast_of
 from zoo.evaluation.scoring import Benchmark, find_protocol
+from zoo.hardware import uses_gpu
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset, Windows
 from zoo.training import parents
@@ -33,6 +34,10 @@ _CHECKPOINT_SECONDS = 120
 _CALL_SECONDS = 1.0  # How long updates run between looks at the loss and at signals.
 _VALIDATION_WINDOWS = 4096
 _CLEAR_GAIN = 0.01
+_SLOW_PRECISION = (
+    "Without XLA, 16 bits can be hundreds of times slower on a CPU. If this run crawls, "
+    "start a new one with --set=precision=float32."
+)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -148,6 +153,8 @@ class _Run:
             self._read()
             compiling.join()
             self._set_up()
+            if recipe.precision != "float32" and not (step.compiles or uses_gpu()):
+                self.log(_SLOW_PRECISION)
             with deferred_signals() as self.signals:
                 self._train_stage(step)
                 while progress.stage < len(recipe.stages):

@@ -17,6 +17,9 @@ class Stepper:
     """Updates a compiled model on batches `start`, `start + 1`, ...
 
     If the windows are not ready yet, pass None, and `feed` them later.
+
+    Attributes:
+        compiles: Whether XLA runs the step.
     """
 
     def __init__(
@@ -36,8 +39,8 @@ class Stepper:
         self._mix = mix
         self._step = taught_step(model, teachers)
         # Replicas meet inside the step to exchange gradients, which XLA cannot span.
-        self._compiles = xla and model.suits_xla and cluster.replicas == 1
-        if self._compiles:
+        self.compiles = xla and model.suits_xla and cluster.replicas == 1
+        if self.compiles:
             self._step = tf.function(self._step, jit_compile=True, autograph=False)
         self._run = tf.function(self._steps, autograph=False)
         if windows is not None:
@@ -65,7 +68,7 @@ class Stepper:
         """
         model = self._model
         # Actions and labels make batches of another form.
-        if not self._compiles or model.actions or model.label_classes:
+        if not self.compiles or model.actions or model.label_classes:
             return
         zeros = tuple(
             tf.zeros([self._batch_size, frames, *model.space.shape])
