@@ -1,0 +1,3 @@
+"""The commands behind every figure in the docs."""
+
+SEEDS = 0, 1, 2

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import zoo
-from benchmarks import measured
+from benchmarks import SEEDS, measured
 from benchmarks.ablations import STUDIES, Claim, Study, with_settings
 from zoo.evaluation.report import Report
 from zoo.evaluation.scoring import Benchmark
@@ -22,8 +22,6 @@ from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.training import Recipe
 from zoo.training.workdir import Workdir
-
-SEEDS = 0, 1, 2
 
 
 def variants(study: Study, scale: float = 1) -> Iterator[tuple[str, Recipe]]:

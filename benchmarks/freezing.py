@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import zoo
+from benchmarks import SEEDS
 from benchmarks.ablations import STUDIES
-from benchmarks.claims import SEEDS, run_folder
+from benchmarks.claims import run_folder
 from benchmarks.results import DOCS
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset

@@ -11,9 +11,10 @@ import statistics
 import sys
 from pathlib import Path
 
+from benchmarks import SEEDS
 from benchmarks.start import RUN, measure
 
-SEEDS, HORIZONS_MS = (0, 1, 2), (80, 400, 1000)
+HORIZONS_MS = 80, 400, 1000
 
 
 def timed(*words: str) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import zoo
 from benchmarks import measured
+from benchmarks.ablations import MOVEMENT
 from zoo_core import atomic
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -278,7 +279,7 @@ def _claim(claim: dict[str, Any]) -> list[str]:
 
 def _verdict(claim: dict[str, Any]) -> str:
     low, high = claim["scores"], claim["rival_scores"]
-    if claim["measure"] == "movement":
+    if claim["measure"] == MOVEMENT.name:
         low, high = high, low
     elif min(mean(low), mean(high)) > _LEARNED * claim["zero_velocity"]:
         return "Cannot tell"
