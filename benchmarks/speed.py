@@ -168,10 +168,16 @@ CASES = {
 
 
 def medians(works: list[Timed], repeats: int, turns: int) -> list[float]:
-    """Milliseconds per repeat of each work, after a turn to warm up."""
+    """Milliseconds per repeat of each work, after a turn to warm up.
+
+    A work sits out further turns once it has been timed for a minute: on a CPU without
+    bfloat16, one of PyTorch's steps in it can take that long.
+    """
     times: list[list[float]] = [[] for _ in works]
     for _ in range(turns + 1):
         for work, taken in zip(works, times, strict=True):
+            if repeats * sum(taken[1:]) > 60_000:
+                continue
             time.sleep(0.05)  # Lets the other library's threads stop spinning.
             start = time.perf_counter()
             work(repeats)
