@@ -95,9 +95,13 @@ STUDIES = {
         "SPL, Table 3",
         _narrowed(
             "rnn_amass_paper",
-            1500,
+            4000,
             2e-3,
-            input_frames=36,
+            input_frames=12,
+            mirror=0.5,
+            # With the paper's two settings, so short a run does not beat zero velocity.
+            normalization="std",
+            input_dropout=0.0,
             batch_size=32,
             input_units=128,
             units=256,

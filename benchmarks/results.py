@@ -25,7 +25,11 @@ _PUBLISHED_FUTURES = {
 }
 
 _CLAIM_NOTES = """\
-- **SPL and the converging loss.** At this budget, their networks have barely learned.
+- **SPL.** As in the paper, the per-joint loss gains more than the layer. The paper's 1.6%
+  for the layer is less than our seeds differ by, so these runs could not show it. They
+  divide the input by its deviation and have no input dropout: with the paper's variance
+  and dropout, so short a run does not beat zero velocity.
+- **The converging loss.** At this budget, the networks have barely learned.
 - **Branches.** These runs have no dropout, and one model learns all actions. The paper's
   have dropout, and one action each.
 - **Labels.** With or without them, a walk goes on for four seconds, and most other motion
