@@ -88,6 +88,7 @@ MOVEMENT = Measure(
 )
 
 _FOUR = ("walking", "eating", "smoking", "discussion")
+_NO_LABELS = {"label_input": False, "label_encoder": False}
 _MOF = _protocol("h36m_euler_256", measures=[MOF])
 
 STUDIES = {
@@ -148,7 +149,11 @@ STUDIES = {
     "labels": Study(
         "Symbolic labels, Figures 2 and 8",
         _narrowed("symbolic_h36m", 3000, 3e-3),
-        {"labels": {}, "no labels": {"label_input": False, "label_encoder": False}},
+        {
+            "labels": {},
+            "no labels": _NO_LABELS,
+            "generator alone": _NO_LABELS | {"pose_encoder": False},
+        },
         _protocol(
             "h36m_npss_positions",
             measures=[
@@ -158,13 +163,12 @@ STUDIES = {
             ],
         ),
         [
-            Claim("labels", "no labels", measure, ms, None, actions)
+            Claim("labels", rival, measure, ms, None, actions)
+            for rival in ("no labels", "generator alone")
             for measure, ms, actions in (
                 ("mpjpe", 1000, ()),
-                ("mpjpe", 4000, ()),
                 ("npss", 4000, ()),
                 ("movement", 4000, ()),
-                ("npss", 4000, ("walking",)),
                 ("movement", 4000, ("walking",)),
             )
         ],

@@ -33,8 +33,9 @@ _CLAIM_NOTES = """\
 - **Branches.** These runs have no dropout, and one model learns all actions. The paper's
   have dropout, and one action each.
 - **Labels.** With or without them, a walk goes on for four seconds, and most other motion
-  slows down. Our labels are four clusters, and our rival keeps its pose encoder. The paper
-  also has its authors' own labels, and its weakest rival has no encoder."""
+  slows down. That holds even for the generator alone, the paper's weakest rival, which has
+  no pose encoder. Our labels are four clusters. The paper does better with its authors' own
+  eleven labels, which we do not have."""
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]
