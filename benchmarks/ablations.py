@@ -141,7 +141,7 @@ STUDIES = {
     ),
     "converging": Study(
         "Skel-TNet, Table 5",
-        _narrowed("crnn_h36m", 4000, 2e-3, beta=0.2, loss="mse"),
+        _narrowed("crnn_h36m", 5000, 2e-3, beta=0.2, batch_size=32),
         {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
         _MOF.up_to(10),
         [Claim("converging loss", "sampling loss", "mof", 400, (0.76, 0.79))],

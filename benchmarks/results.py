@@ -29,7 +29,8 @@ _CLAIM_NOTES = """\
   for the layer is less than our seeds differ by, so these runs could not show it. They
   divide the input by its deviation and have no input dropout: with the paper's variance
   and dropout, so short a run does not beat zero velocity.
-- **The converging loss.** At this budget, the networks have barely learned.
+- **The converging loss.** Both networks learn, and end level. One model learns all
+  actions here, where the paper trains one for each.
 - **Branches.** These runs have no dropout, and one model learns all actions. The paper's
   have dropout, and one action each.
 - **Labels.** With or without them, a walk goes on for four seconds, and most other motion
