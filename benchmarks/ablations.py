@@ -133,6 +133,7 @@ STUDIES = {
             2e-3,
             input_frames=1,
             widths=(64, 128, 64),
+            dropout=0.2,
             batch_size=32,
         ),
         {"branches": {}, "no branches": {"branches": "none"}},

@@ -29,10 +29,9 @@ _CLAIM_NOTES = """\
   for the layer is less than our seeds differ by, so these runs could not show it. They
   divide the input by its deviation and have no input dropout: with the paper's variance
   and dropout, so short a run does not beat zero velocity.
-- **The converging loss.** Both networks learn, and end level. One model learns all
-  actions here, where the paper trains one for each.
-- **Branches.** These runs have no dropout, and one model learns all actions. The paper's
-  have dropout, and one action each.
+- **Skel-TNet.** The branches cost a little, and the two losses end level. One model learns
+  all actions here. The paper trains one for each action, on a fifteenth of the data, where
+  a restraint on the network may matter more. We have not tested that.
 - **Labels.** With or without them, a walk goes on for four seconds, and most other motion
   slows down. That holds even for the generator alone, the paper's weakest rival, which has
   no pose encoder. Our labels are four clusters. The paper does better with its authors' own
