@@ -24,13 +24,14 @@ sys.path[0] = str(Path(__file__).parents[1])
 
 import torch  # Before TensorFlow: in the other order, their native libraries can clash.
 
+from benchmarks import torch_models
+
 # isort: split
 import numpy as np
 import tensorflow as tf
 from ai_edge_litert.interpreter import Interpreter
 
 import zoo
-from benchmarks import torch_models
 from benchmarks.workloads import build, runner_steps
 from zoo.hardware import choose_device
 from zoo.training import RECIPES

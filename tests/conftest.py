@@ -6,7 +6,10 @@ import random
 import time
 from pathlib import Path
 
+from zoo_cli.quiet import prefer_onednn
+
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+prefer_onednn()  # So that runs here and runs of the command round alike.
 
 import hypothesis
 import pytest

@@ -1,4 +1,7 @@
 import json
+import os
+import platform
+import sys
 
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import zoo
 from tests.helpers import python, refusal, tiny
+from zoo_cli import quiet
 
 _WITHOUT_TENSORFLOW = (
     "import sys; sys.modules['tensorflow'] = None; import run; run.main()"
@@ -169,3 +173,16 @@ def test_an_export_never_replaces_other_files(tmp_path):
     with pytest.raises(zoo.InputError, match=r"notes\.txt"):
         zoo.export(tiny("zero_velocity"), tmp_path)
     assert zoo.load(tmp_path).name == "constant_velocity"
+
+
+@pytest.mark.parametrize(
+    "machine, before, after",
+    [("x86_64", None, "1"), ("x86_64", "0", "0"), ("aarch64", None, None)],
+)
+def test_onednn_is_on_unless_the_user_chose(machine, before, after, monkeypatch):
+    name = "TF_ENABLE_ONEDNN_OPTS"
+    monkeypatch.setattr(os, "environ", {name: before} if before else {})
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(platform, "machine", lambda: machine)
+    quiet.import_tensorflow("cpu")
+    assert os.environ.get(name) == after

@@ -5,6 +5,7 @@ import gc
 import importlib
 import logging
 import os
+import platform
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ def import_tensorflow(device: str = "auto") -> Any:
     Setting TF_CPP_MIN_LOG_LEVEL=0 yourself brings all the messages back.
     """
     os.environ["KERAS_BACKEND"] = "tensorflow"
+    prefer_onednn()
     try:
         if os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") != "0":
             with silenced(), _without_collections():
@@ -35,6 +37,16 @@ def import_tensorflow(device: str = "auto") -> Any:
 
     choose_device(device)
     return tf
+
+
+def prefer_onednn() -> None:
+    """Turns oneDNN on, unless the user chose. Call it before TensorFlow is imported.
+
+    TensorFlow leaves it off on CPUs with AVX2 alone. It then asks the system for each
+    step's memory afresh, which can take as long as the step.
+    """
+    if (sys.platform, platform.machine()) == ("linux", "x86_64"):
+        os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
 
 
 @contextlib.contextmanager
