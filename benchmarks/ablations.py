@@ -168,8 +168,10 @@ STUDIES = {
             for rival in ("no labels", "generator alone")
             for measure, ms, actions in (
                 ("mpjpe", 1000, ()),
+                ("mpjpe", 4000, ()),
                 ("npss", 4000, ()),
                 ("movement", 4000, ()),
+                ("npss", 4000, ("walking",)),
                 ("movement", 4000, ("walking",)),
             )
         ],
