@@ -24,7 +24,7 @@ sys.path[0] = str(Path(__file__).parents[1])
 
 import torch  # Before TensorFlow: in the other order, their native libraries can clash.
 
-from benchmarks import torch_models
+from benchmarks import torch_models  # Before TensorFlow too: this turns oneDNN on.
 
 # isort: split
 import numpy as np
