@@ -1,7 +1,7 @@
 """Time and peak memory against the amount of data: python benchmarks/memory.py AMASS
 
-It prepares a folder of extracted AMASS files and trains on it, once as it is and once as
-ten copies under other subject names. Linux only.
+It prepares a folder of extracted AMASS files, cuts its windows and trains on it, once as
+it is and once as ten copies under other subject names. Linux only.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-_RUNNER = Path(__file__).parents[1] / "run.py"
+_ROOT = Path(__file__).parents[1]
 
 
 def link_copies(source: Path, target: Path, copies: int) -> None:
@@ -28,7 +28,7 @@ def link_copies(source: Path, target: Path, copies: int) -> None:
 def measure(label: str, *words: str) -> None:
     start = time.perf_counter()
     process = subprocess.Popen(
-        [sys.executable, _RUNNER, *words], stdout=subprocess.DEVNULL
+        [sys.executable, *words], stdout=subprocess.DEVNULL, cwd=_ROOT
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -41,16 +41,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("amass", type=Path)
     source = parser.parse_args().amass
-    measure("start-up", "list")
+    measure("start-up", "run.py", "list")
     for copies in 1, 10:
         with tempfile.TemporaryDirectory() as scratch:
             link_copies(source, Path(scratch, "amass"), copies)
             data = f"--manual_dir={scratch}/amass", f"--data_dir={scratch}/prepared"
-            measure(
-                f"prepare, {copies} copies", "prepare", "--dataset=amass_motion", *data
-            )
+            prepare = "run.py", "prepare", "--dataset=amass_motion"
+            measure(f"prepare, {copies} copies", *prepare, *data)
+            cut = "-m", "benchmarks.windows", "--windows_only"
+            measure(f"to_windows, {copies} copies", *cut, data[1])
             run = "--recipe=ltd_amass", f"--workdir={scratch}/run", "--steps=100"
-            measure(f"train, {copies} copies", "train", *run, *data)
+            measure(f"train, {copies} copies", "run.py", "train", *run, *data)
 
 
 if __name__ == "__main__":

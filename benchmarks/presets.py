@@ -78,8 +78,8 @@ def baselines() -> dict[str, dict[str, Any]]:
     return results
 
 
-def floors() -> dict[str, dict[str, list[float]]]:
-    """Zero velocity's metrics, for each preset that has no published figure."""
+def floors() -> dict[str, dict[str, dict[str, list[float]]]]:
+    """Zero velocity's metrics by action, for each preset that has no published figure."""
     results = {}
     for card in map(zoo.hub.card, zoo.hub.preset_names()):
         if not card["published"]["figures"]:
@@ -90,7 +90,7 @@ def floors() -> dict[str, dict[str, list[float]]]:
             dataset = zoo.pipeline.MotionDataset(card["training_data"]["name"])
             tables = zoo.evaluate(model, card["headline"], dataset).tables
             results[card["name"]] = {
-                t.measure.name: t.average for t in tables if not t.measure.brief
+                t.measure.name: dict(t.rows) for t in tables if not t.measure.brief
             }
     return results
 

@@ -11,7 +11,7 @@ from typing import Any
 import zoo
 from benchmarks import measured
 from benchmarks.ablations import MOVEMENT
-from zoo_core import atomic
+from zoo_core import atomic, matching
 
 DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"
@@ -74,6 +74,12 @@ def page() -> str:
             ["Preset", "Protocol", "Metric", "Here", "Zero velocity"],
             (row for card in cards for row in _beside_zero_velocity(card)),
         ),
+        "## AMASS",
+        "These presets take the default `amass_motion`. They learned from under half an hour "
+        "of ACCAD, CMU and DFaust,\nwhich is about 1% of AMASS. Each is scored on "
+        "[four performers whom it never saw](protocols.md#unseen-performers),\nin its own "
+        "pose space at 400 ms, and as a share of zero velocity's error.",
+        _amass(cards),
         "## Human3.6M under the same protocols",
         "Horizons beyond a model's own come from feeding its forecast back.",
         "![Mean joint error against the horizon](images/horizons.png)",
@@ -129,6 +135,7 @@ def _presets(cards: list[Card]) -> str:
         [
             "Preset",
             "What it is",
+            "Takes",
             "Parameters",
             "MB",
             "Training, min",
@@ -139,6 +146,7 @@ def _presets(cards: list[Card]) -> str:
             [
                 f"`{measured.versioned(card)}`",
                 card["about"].rstrip("."),
+                matching.datasets_for(card["contract"]["skeleton"]),
                 f"{card['parameters']:,}",
                 f"{card['files']['model.keras']['bytes'] / 1e6:.1f}",
                 f"{card['training_seconds'] / 60:.0f}",
@@ -168,11 +176,14 @@ def _beside_paper(card: Card) -> Iterator[list[str]]:
 
 def _beside_zero_velocity(card: Card) -> Iterator[list[str]]:
     report = card["scores"][card["headline"]]
+    if card["headline"].startswith("amass_unseen"):
+        return  # It has a table of its own.
     for name, floor in measured.load("floors").get(card["name"], {}).items():
         metric = report["metrics"][name]
         horizon = 400 if 400 in report["horizons_ms"] else report["horizons_ms"][0]
         values = (
-            _at(report, each, [horizon])[0] for each in (metric["average"], floor)
+            _at(report, each, [horizon])[0]
+            for each in (metric["average"], floor["average"])
         )
         yield [
             f"`{card['name']}`",
@@ -180,6 +191,23 @@ def _beside_zero_velocity(card: Card) -> Iterator[list[str]]:
             f"{name}, {metric['unit']}",
             *(_number(metric, value) for value in values),
         ]
+
+
+def _amass(cards: list[Card]) -> str:
+    parts = "ACCAD", "CMU", "DFaust", "average"
+    rows = []
+    for card in cards:
+        if not card["headline"].startswith("amass_unseen"):
+            continue
+        report = card["scores"][card["headline"]]
+        floor = measured.load("floors")[card["name"]][report["metric"]]
+        own = report["per_action"] | {"average": report["average"]}
+        cells = []
+        for part in parts:
+            error, still = (_at(report, each[part], [400])[0] for each in (own, floor))
+            cells.append(f"{_number(report, error)} ({error / still:.2f})")
+        rows.append([f"`{card['name']}`", report["unit"], *cells])
+    return _table(["Preset", "Unit", *parts[:-1], "All windows"], rows)
 
 
 def _sources(cards: list[Card]) -> Iterator[str]:

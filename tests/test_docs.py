@@ -7,7 +7,8 @@ import pytest
 
 import zoo
 from benchmarks import results
-from tests.helpers import ROOT
+from tests import sources
+from tests.helpers import ROOT, python
 from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
@@ -86,6 +87,25 @@ def test_the_documented_forecasts_run(cli, monkeypatch, tmp_path):
     assert len(lines) > 3
     for line in lines:
         assert "Wrote" in cli(*line.split())
+
+
+@pytest.mark.slow
+def test_the_readme_works_as_pasted_after_the_demo(cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tensorflow_datasets.core.constants.DATA_DIR", tmp_path)
+    cli("demo")
+    sources.amass(tmp_path / "amass")
+    for line in re.findall(r"^motion-zoo (.*)", PAGES["README.md"], re.M):
+        assert cli(*line.split())
+
+
+@pytest.mark.slow
+def test_the_readmes_first_example_needs_no_download(monkeypatch, tmp_path):
+    monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
+    example = re.search(r"```python\n(.*?)```", PAGES["README.md"], re.S)[1]
+    example = example.replace("amass_motion", "synthetic_motion")
+    result = python("-c", example.replace("tempo_amass", "tempo_h36m"))
+    assert re.search(r"error: [1-9]\d*\.\d mm\n$", result.stdout), result.stderr
 
 
 def test_the_results_page_is_that_of_the_cards():

@@ -14,7 +14,7 @@ import zoo
 from tests.helpers import batch_for, randomize, tiny
 from zoo.evaluation import PROTOCOLS, futures_measures
 from zoo.evaluation.measures import Forecasts
-from zoo.pipeline.casts import DLOW
+from zoo.pipeline.subject_splits import DLOW
 from zoo.training import RECIPES
 from zoo_core.futures import Futures
 from zoo_core.geometry import rotations as rot
@@ -133,7 +133,7 @@ def test_the_measures_follow_their_definitions():
 
 def test_the_cast_has_other_splits_and_each_actors_bones(generated):
     dataset = generated("h36m_motion")
-    test = {each.name: each for each in dataset.with_cast(DLOW).recordings("test")}
+    test = {each.name: each for each in dataset.split_by(DLOW).recordings("test")}
     assert len(test) == 59 and "S11/directions_2" not in test
     assert {each.subject for each in test.values()} == {"S9", "S11"}
     hip, knee = test["S9/walking_1"].motion.positions()[0, 1:3]

@@ -24,6 +24,7 @@ _SOURCES = {
     "h36m_motion": "h36m",
     "cmu_motion": "cmu_benchmark",
     "cmu_motion/raw": "cmu_amc",
+    "amass_motion": "amass",
     "amass_motion/spl": "amass",
     "folder_motion/body": "free_motion",
 }
@@ -80,7 +81,7 @@ def test_the_hub_is_small():
     def megabytes(folder):
         return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
 
-    assert megabytes(presets.FOLDER) < 100
+    assert megabytes(presets.FOLDER) < 160
     assert megabytes(presets.FOLDER / "tempo_h36m") < 5
 
 

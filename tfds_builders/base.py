@@ -17,7 +17,7 @@ import tqdm
 from tensorflow_datasets.core import shuffle
 
 from zoo_core import atomic
-from zoo_core.errors import InputError, some
+from zoo_core.errors import InputError
 from zoo_core.formats import Recording, examples, files
 from zoo_core.geometry import Skeleton
 
@@ -257,8 +257,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         """Refuses joints that are not those of the first skeleton that it was given."""
         expected, first = self._first = self._first or (skeleton, origin)
         if not skeleton.has_joints_of(expected):
-            odd = sorted(set(expected.joint_names) ^ set(skeleton.joint_names))
-            difference = f"only one has {some(odd, 3)}" if odd else "their trees differ"
+            difference = skeleton.difference(expected, "this file", "that one")
             raise InputError(
                 f"{origin}: its skeleton is not that of {first}: {difference}. "
                 "A dataset has one skeleton. For mixed humanoids, use folder_motion/body, as "

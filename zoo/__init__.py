@@ -12,6 +12,7 @@ from zoo_core import InputError, Stream, forecast_file, forecasting, formats, re
 if TYPE_CHECKING:
     from zoo import evaluation, pipeline, training
     from zoo.evaluation import evaluate
+    from zoo.pipeline import to_windows
     from zoo.training import train
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "pipeline",
     "preset_path",
     "retarget",
+    "to_windows",
     "train",
     "training",
     "viz",
@@ -41,7 +43,7 @@ __all__ = [
 
 # What only the making of a model needs is imported at its first use.
 _PACKAGES = ("evaluation", "pipeline", "training")
-_FUNCTIONS = {"evaluate": "evaluation", "train": "training"}
+_FUNCTIONS = {"evaluate": "evaluation", "to_windows": "pipeline", "train": "training"}
 
 reexports.install()
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from zoo.evaluation.protocol import Protocol
-from zoo.evaluation.protocols import cast_of
+from zoo.evaluation.protocols import subject_split_of
 from zoo.hub import origins
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
@@ -25,12 +25,12 @@ def warnings(
     """
     seen: dict[str, set[str]] = {"trained": set(), "validated": set()}
     for lesson in origins.lessons(origins.record_of(model.source)):
-        cast = cast_of(lesson["protocol"])
-        if lesson["dataset"] != dataset.name or not (cast or protocol.cast):
+        subjects = subject_split_of(lesson["protocol"])
+        if lesson["dataset"] != dataset.name or not (subjects or protocol.subjects):
             continue
         for use, key in ("trained", "train_split"), ("validated", "validation_split"):
             if split := lesson[key]:
-                recordings = dataset.with_cast(cast).recordings(split)
+                recordings = dataset.split_by(subjects).recordings(split)
                 seen[use] |= {recording.subject for recording in recordings}
     trained = seen["trained"] & set(scored)
     if not trained:

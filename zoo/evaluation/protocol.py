@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.window_rules import WindowRule
-from zoo.models import Forecaster
-from zoo.pipeline.casts import Cast
+from zoo.pipeline.subject_splits import SubjectSplit
 from zoo_core.errors import look_up
 from zoo_core.geometry import Motion, PoseSpace, Skeleton
 from zoo_core.geometry.motion import frame_stride
+from zoo_core.matching import Takes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Protocol:
             Otherwise all windows weigh the same.
         root: What the scored poses keep of the root; see `PoseSpace`.
         notes: What every report must say.
-        cast: Its own splits and bones, which a recipe of this protocol also trains on.
+        subjects: Its own splits and bones, which a recipe of this protocol also trains on.
     """
 
     name: str
@@ -45,7 +45,7 @@ class Protocol:
     actions: Sequence[str] = ()
     root: str = "fixed"
     notes: Sequence[str] = ()
-    cast: Cast | None = None
+    subjects: SubjectSplit | None = None
 
     @property
     def horizon_frames(self) -> list[int]:
@@ -81,7 +81,7 @@ class Protocol:
     def space(self, skeleton: Skeleton, representation: str) -> PoseSpace:
         return PoseSpace(skeleton, representation, self.frame_rate, self.root)
 
-    def fault(self, model: Forecaster, skeleton: Skeleton) -> str | None:
+    def fault(self, model: Takes, skeleton: Skeleton) -> str | None:
         """Why a model cannot be scored here on a dataset of this skeleton, if so."""
         space = model.space
         needs_angles = any(m.representation != "positions" for m in self.measures)
@@ -89,10 +89,7 @@ class Protocol:
             space.is_rotational and self.root == "fixed"
         )
         if not space.skeleton.has_joints_of(skeleton):
-            return (
-                f"it is made for skeleton '{space.skeleton.name}' ({len(space.skeleton)} "
-                f"joints), and the data has '{skeleton.name}' ({len(skeleton)} joints)"
-            )
+            return space.skeleton.difference(skeleton, "the model", "the data")
         if frame_stride(space.frame_rate, self.frame_rate) != 1:
             return f"it runs at {space.frame_rate:g} fps, not {self.frame_rate:g}"
         if needs_angles and not space.is_rotational:

@@ -8,7 +8,7 @@ from zoo.evaluation.measures import AXIS_ANGLE, EULER, MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.spl_measures import SPL_MEASURES
 from zoo.evaluation.window_rules import Seeded, Strided
-from zoo.pipeline.casts import DLOW, Cast
+from zoo.pipeline.subject_splits import AMASS_UNSEEN, DLOW, SubjectSplit
 from zoo_core.formats.benchmark_text import CMU_ACTIONS, CMU_UNIT_MM, H36M_ACTIONS
 
 PROTOCOLS: dict[str, Protocol] = {}
@@ -18,8 +18,8 @@ PROTOCOLS: dict[str, Protocol] = {}
 DLOW_JOINTS = (1, 2, 3, 6, 7, 8, 12, 13, 14, 15, 17, 18, 19, 25, 26, 27)
 
 
-def cast_of(protocol: str) -> Cast | None:
-    return PROTOCOLS[protocol].cast if protocol in PROTOCOLS else None
+def subject_split_of(protocol: str) -> SubjectSplit | None:
+    return PROTOCOLS[protocol].subjects if protocol in PROTOCOLS else None
 
 
 def _add(protocol: Protocol) -> Protocol:
@@ -89,7 +89,7 @@ _add(
             "MMADE and MMFDE are approximate: the text files lack each take's first "
             "orientation, which decides what poses are near."
         ],
-        cast=DLOW,
+        subjects=DLOW,
     )
 )
 
@@ -153,6 +153,26 @@ _amass = _add(
             "The true times hold for clips at 60 and 120 Hz, the labels for 100 Hz."
         ],
     )
+)
+
+_amass_unseen = _add(
+    Protocol(
+        "amass_unseen",
+        "Positions of AMASS performers that are held out of training.",
+        dataset="amass_motion/default",
+        frame_rate=30,
+        windows=Strided(30, 30, stride=3),
+        horizons_ms=(100, 200, 400, 600, 800, 1000),
+        measures=[measures.mpjpe("all 22 joints, with the root fixed")],
+        notes=["This protocol is our own: no published table compares."],
+        subjects=AMASS_UNSEEN,
+    )
+)
+_vary(
+    _amass_unseen,
+    "amass_unseen_angle",
+    "The same by axis-angle distance.",
+    measures=[AXIS_ANGLE],
 )
 
 _threedpw = _add(

@@ -18,6 +18,8 @@ from zoo.evaluation.window_rules import Selection
 from zoo.models import Forecaster
 from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
+from zoo.pipeline.windows import action_index
+from zoo_core import matching
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.formats import Recording
 from zoo_core.futures import Futures, count_of
@@ -77,7 +79,11 @@ class Benchmark:
         dataset = dataset.suited_to(model.space.skeleton)
         if fault := protocol.fault(model, dataset.skeleton):
             raise InputError(
-                f"Model '{model.name}' does not fit protocol {protocol.name}: {fault}."
+                f"Model '{model.name}' does not fit protocol {protocol.name}: {fault}. "
+                + matching.advice(
+                    model.space.skeleton,
+                    lambda preset: not protocol.fault(preset, dataset.skeleton),
+                )
             )
         self._model, self._protocol, self._dataset = model, protocol, dataset
         self._size = max(_BATCH // count_of(model), _LEAST_BATCH)
@@ -127,7 +133,7 @@ class Benchmark:
 
     def _recordings(self, actions: Sequence[str]) -> Iterator[Recording]:
         protocol = self._protocol
-        dataset = self._dataset.with_cast(protocol.cast)
+        dataset = self._dataset.split_by(protocol.subjects)
         for each in dataset.recordings(self._split, actions):
             yield dataclasses.replace(each, motion=protocol.at_rate(each.motion))
 
@@ -207,9 +213,9 @@ class Benchmark:
         model, protocol, skeleton = self._model, self._protocol, self._dataset.skeleton
         inputs = {"poses": batch.past}
         if model.actions:
-            for action in np.unique(batch.action):
-                check_name("action for this model", action, model.actions)
-            inputs["action"] = np.array([model.actions.index(a) for a in batch.action])
+            inputs["action"] = np.array(
+                [action_index(model.actions, each) for each in batch.action]
+            )
         poses = forecast(model, inputs, max(protocol.horizon_frames), 2 * _BATCH)
         if not np.isfinite(poses).all():
             raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")

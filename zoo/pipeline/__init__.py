@@ -2,6 +2,7 @@
 
 from zoo.pipeline.augmentation import Augmentation
 from zoo.pipeline.datasets import MotionDataset
+from zoo.pipeline.tfds_windows import to_windows
 from zoo.pipeline.windows import Windows
 
-__all__ = ["Augmentation", "MotionDataset", "Windows"]
+__all__ = ["Augmentation", "MotionDataset", "Windows", "to_windows"]

@@ -11,7 +11,7 @@ import numpy as np
 import tensorflow as tf
 import tensorflow_datasets as tfds
 
-from zoo.pipeline.casts import Cast
+from zoo.pipeline.subject_splits import SubjectSplit
 from zoo_core.errors import InputError, check_name
 from zoo_core.formats import examples
 from zoo_core.geometry import Motion, Skeleton
@@ -47,7 +47,7 @@ class MotionDataset:
         if not builder.is_prepared():
             raise _not_prepared(self.name)
         self._builder = builder
-        self._cast: Cast | None = None
+        self._subject_split: SubjectSplit | None = None
         metadata = builder.info.metadata
         self.skeleton = self._rig = Skeleton.from_config(metadata["skeleton"])
         self.splits: list[str] = list(builder.info.splits)
@@ -85,19 +85,22 @@ class MotionDataset:
 
     def suited_to(self, skeleton: Skeleton | None) -> "MotionDataset":
         """Itself; or for the common body, its recordings mapped to that."""
-        if skeleton != BODY or self.skeleton.has_joints_of(BODY):
+        if not needs_mapping(self.skeleton, skeleton):
             return self
         view = copy.copy(self)
         view.skeleton = BODY
         return view
 
-    def with_cast(self, cast: Cast | None) -> "MotionDataset":
+    def split_by(self, subjects: SubjectSplit | None) -> "MotionDataset":
         """The same prepared files in a protocol's own splits, if it has any."""
-        if cast is None:
+        if subjects is None:
             return self
         view = copy.copy(self)
-        view._cast, view.splits = cast, list(cast.splits)
+        view._subject_split = subjects
+        view.splits = list(subjects.splits)
         return view
+
+    with_cast = split_by  # Its released name.
 
     def recordings(
         self, split: str, actions: Collection[str] = ()
@@ -114,14 +117,19 @@ class MotionDataset:
             )
 
     def _of_split(self, split: str) -> Iterator[examples.Recording]:
-        parts, cast = [part.strip() for part in split.split("+")], self._cast
+        parts = [part.strip() for part in split.split("+")]
+        subjects = self._subject_split
         for part in parts:  # Only TFDS's own splits can be sliced.
-            name = part if cast else re.sub(r"\[.*", "", part)
+            name = part if subjects else re.sub(r"\[.*", "", part)
             check_name(f"split of {self.name}:", name, self.splits)
-        if cast is None:
+        if subjects is None:
             return self._stream(split)
-        everyone = self._stream("+".join(self._builder.info.splits))
-        return (cast.on_own_bones(each) for each in everyone if cast.has(each, parts))
+        return (
+            subjects.on_own_bones(recording)
+            for prepared in self._builder.info.splits
+            for recording in self._stream(prepared)
+            if subjects.split_of(recording, prepared) in parts
+        )
 
     def _stream(self, split: str) -> Iterator[examples.Recording]:
         try:
@@ -130,12 +138,7 @@ class MotionDataset:
             raise InputError(f"Split '{split}' of {self.name}: {error}") from error
         try:
             for example in stream:
-                recording = examples.from_example(example, self._rig)
-                if self.skeleton is not self._rig:
-                    recording = _on_body(recording)
-                yield (
-                    _at_a_high_rate(recording) if "positions" in example else recording
-                )
+                yield recording_of(example, self._rig, self.skeleton is not self._rig)
         except (tf.errors.DataLossError, tf.errors.NotFoundError) as error:
             raise InputError(
                 f"The prepared dataset in {self._builder.data_dir} is damaged. "
@@ -155,6 +158,21 @@ class MotionDataset:
         )
         stream = self._builder.as_dataset(split=split, read_config=config)
         return stream.as_numpy_iterator()
+
+
+def needs_mapping(rig: Skeleton, wanted: Skeleton | None) -> bool:
+    """Whether a dataset's rig must be mapped to the common body for a model's skeleton."""
+    return wanted == BODY and not rig.has_joints_of(BODY)
+
+
+def recording_of(
+    example: Mapping[str, Any], rig: Skeleton, on_body: bool
+) -> examples.Recording:
+    """An example of NumPy values as models get it, on its `rig` or on the common body."""
+    recording = examples.from_example(example, rig)
+    if on_body:
+        recording = _on_body(recording)
+    return _at_a_high_rate(recording) if "positions" in example else recording
 
 
 def _at_a_high_rate(recording: examples.Recording) -> examples.Recording:

@@ -11,6 +11,7 @@ import tensorflow as tf
 
 from zoo.pipeline.augmentation import Augmentation, Draw
 from zoo.pipeline.frames import FrameTable
+from zoo.pipeline.window_size import WindowSize
 from zoo_core.errors import InputError, check_name
 from zoo_core.formats import Recording
 from zoo_core.geometry import Motion, PoseSpace
@@ -19,6 +20,14 @@ from zoo_core.geometry.motion import frame_stride
 
 # A recording's chance is its number of windows to this power.
 SAMPLINGS = {"windows": 1, "balanced": 0.5, "recordings": 0}
+
+
+def action_index(actions: Sequence[str], action: str) -> int:
+    """An action's place among those that a model can be told; 0 if it has none."""
+    if not actions:
+        return 0
+    check_name("action for this model", action, actions)
+    return actions.index(action)
 
 
 class Windows:
@@ -61,12 +70,9 @@ class Windows:
             raise InputError(
                 "Rotations can be augmented only by mirror, reverse, speed and bend."
             )
-        # An increment needs the frame before it, which is cut too and then dropped.
-        self._lead = int(space.has_increments)
-        self._input_frames = input_frames
-        self._length = self._lead + input_frames + output_frames
+        self._size = size = WindowSize(space, input_frames, output_frames)
         self._slack = self._augmentation.lost_frames(input_frames)
-        self._span = self._length - 1 - self._slack  # The steps that must be recorded.
+        self._span = size.length - 1 - self._slack  # The steps that must be recorded.
         rows_per_frame = len(space.skeleton) + space.is_rotational
         self._table = FrameTable(3 * rows_per_frame, scratch_dir)
 
@@ -74,21 +80,18 @@ class Windows:
         self._parts: list[str] = []
         index, frame_labels = [], []
         for recording in recordings:
-            stride = frame_stride(recording.motion.frame_rate, space.frame_rate)
-            if len(recording.motion) - 1 < self._span * stride:
+            if not size.fits(recording.motion, self._slack):
                 self.too_short.append(recording.name)
                 continue
-            if actions:
-                check_name("action for this model", recording.action, actions)
-            action = actions.index(recording.action) if actions else 0
+            stride = frame_stride(recording.motion.frame_rate, space.frame_rate)
+            action = action_index(actions, recording.action)
             self._parts.append(recording.action)
             index.append((self._table.length, len(recording.motion), stride, action))
             for motion in self._versions(recording.motion):
                 self._table.append(self._frames(motion))
                 frame_labels += [labels(recording)] if labels else []
         if not index:
-            seconds = self._length / space.frame_rate
-            raise InputError(f"No recording is as long as one window, {seconds:.2f} s.")
+            raise size.none_fit()
         self._table.finish()
 
         first_rows, lengths, self._strides, action_indices = np.array(index, float).T
@@ -202,7 +205,7 @@ class Windows:
         speed = tf.exp((2 * pace - 1) * np.log(augmentation.speed))
         stride = tf.minimum(tf.gather(self._strides, recording) * speed, last / steps)
         start = tf.floor(where * (tf.floor(tf.maximum(last - stride * steps, 0)) + 1))
-        ticks = np.arange(self._length, dtype=float) - self._slack
+        ticks = np.arange(self._size.length, dtype=float) - self._slack
         ticks = tf.where(reverse[:, None] < augmentation.reverse, steps - ticks, ticks)
         times = start[:, None] + stride[:, None] * ticks
         times = tf.clip_by_value(times, 0, last[:, None])
@@ -220,7 +223,7 @@ class Windows:
         if self._actions is not None:
             action = tf.gather(self._actions, recording)
         if self._labels is not None:
-            nearest = (rows + tf.cast(fraction > 0.5, tf.int32))[:, self._lead :]
+            nearest = (rows + tf.cast(fraction > 0.5, tf.int32))[:, self._size.lead :]
             labels = tf.gather(self._labels, nearest)
         bends = None
         if augmentation.bend and self._space.is_rotational:
@@ -246,5 +249,4 @@ class Windows:
                 skeleton = self._space.skeleton
                 rotations = self._augmentation.bent(skeleton, rotations, bends)
             poses = self._space.encode(rotations, poses[:, :, -1])
-        split = self._lead + self._input_frames
-        return [poses[:, self._lead : split], poses[:, split:]]
+        return self._size.split(poses)

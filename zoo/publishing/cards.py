@@ -9,6 +9,7 @@ from typing import Any
 import tensorflow as tf
 
 from zoo.evaluation import PROTOCOLS, evaluate
+from zoo.evaluation.protocols import subject_split_of
 from zoo.hub import storage
 from zoo.models import MODELS, Forecaster
 from zoo.models.inference import forecast
@@ -73,7 +74,10 @@ def publish(
             "contract": contract(model),
             "parameters": sum(math.prod(w.shape) for w in model.trainable_weights),
             "training_data": record["dataset"]
-            | {"citation": dataset.citation, "notes": dataset.notes},
+            | {
+                "citation": dataset.citation,
+                "notes": [_amount(recipe, dataset), *dataset.notes],
+            },
             "seed": recipe.seed,
             "steps": sum(each.step for each in (progress, *taught)),
             "training_seconds": round(
@@ -94,6 +98,19 @@ def publish(
         }
         atomic.write_json(draft / presets.CARD_FILE, card)
     return folder
+
+
+def _amount(recipe: Recipe, dataset: MotionDataset) -> str:
+    """How much motion a recipe trains on, in words."""
+    recordings = dataset.split_by(subject_split_of(recipe.protocol)).recordings(
+        recipe.train_split, [recipe.action] if recipe.action else []
+    )
+    seconds = [len(each.motion) / each.motion.frame_rate for each in recordings]
+    minutes = sum(seconds) / 60
+    amount = f"It was trained on {minutes:.0f} minutes in {len(seconds):,} recordings."
+    if minutes < 60:
+        amount += " That is very little: expect more error on other kinds of motion."
+    return amount
 
 
 def _add_onnx(model: Forecaster, folder: Path, log: Callable[[str], None]) -> None:

@@ -38,6 +38,12 @@ def _spl(paper_recipe: str, *at_400_ms: float) -> Claim:
     return Claim("h36m_euler_8", "Aksan et al. 2019", paper_recipe, [400], figures)
 
 
+def _on_amass_angles(paper_recipe: str) -> Claim:
+    return Claim(
+        "amass_unseen_angle", paper_recipe=paper_recipe, more_protocols=["amass_unseen"]
+    )
+
+
 _LTD_ON_CMU = {
     "basketball": [14.0, 61.4, 106.1],
     "basketball_signal": [3.5, 15.2, 53.9],
@@ -106,4 +112,8 @@ CLAIMS = {
         "cmu_mpjpe_8", _LTD, "ltd_cmu_paper", [80, 400, 1000], _LTD_ON_CMU
     ),
     "rnn_spl_amass": Claim("amass_spl", paper_recipe="rnn_spl_amass_paper"),
+    "pvred_amass": _on_amass_angles("pvred_h36m_paper"),
+    "skel_tnet_amass": _on_amass_angles("skel_tnet_h36m_paper"),
+    "seq2seq_spl_amass": _on_amass_angles("seq2seq_sampling_spl_amass_paper"),
+    "ltd_amass": Claim("amass_unseen", paper_recipe="ltd_h36m_paper"),
 }

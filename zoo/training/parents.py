@@ -119,7 +119,7 @@ def _misfit(model: Forecaster, parent: Forecaster) -> str | None:
     if type(model) is not type(parent):
         return f"it is a {type(parent).__name__}, not a {type(model).__name__}"
     if not model.space.skeleton.has_joints_of(parent.space.skeleton):
-        return f"it is made for skeleton '{parent.space.skeleton.name}'"
+        return parent.space.skeleton.difference(model.space.skeleton, "it", "the data")
     ours, theirs = dict(model.options), dict(parent.options)
     changed = [k for k in ours if k != "skeleton" and ours[k] != theirs[k]]
     if [w.shape for w in model.weights] == [w.shape for w in parent.weights]:

@@ -6,7 +6,7 @@ from tfds_builders.preparation import datasets
 from zoo.evaluation import PROTOCOLS, general
 from zoo.models import MODELS
 from zoo.training import RECIPES
-from zoo_core import InputError, presets
+from zoo_core import InputError, matching, presets
 
 Sections = dict[str, dict[str, str]]
 
@@ -36,7 +36,9 @@ def _sections() -> Sections:
 def _about_preset(name: str) -> str:
     versions = presets.versions_in(presets.FOLDER / name)
     named = ", ".join(f"{name}/{version}" for version in versions)
-    return f"{presets.card(name)['about']} Versions: {named}"
+    card = presets.card(name)
+    datasets = matching.datasets_for(card["contract"]["skeleton"])
+    return f"{card['about']} Takes {datasets}. Versions: {named}"
 
 
 def _chosen(sections: Sections, word: str) -> Sections:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zoo_core import matching
 from zoo_core.errors import InputError, check_name
 from zoo_core.forecasting import captures, continuation, doubt, glitches
 from zoo_core.forecasting.clips import Clip, observed_frames, read_clip
@@ -247,14 +248,10 @@ def _branches(
 
 
 def _continue(model: Model, start: _Start, frames: int) -> Motion:
-    skeleton, past = model.space.skeleton, start.read
+    past = start.read
     if start.humanoid and continuation.uses_body(model):
         return continuation.through_body(model, past, frames, start.humanoid, start.up)
-    if not skeleton.has_joints_of(past.skeleton):
-        raise InputError(
-            f"{model.name} is made for skeleton '{skeleton.name}' ({len(skeleton)} "
-            f"joints), and this rig is another. {DEFAULT_MODEL} takes any humanoid."
-        )
+    matching.check_skeleton(model, past.skeleton, "this rig")
     return continuation.on_own_skeleton(model, past, frames)
 
 

@@ -101,6 +101,31 @@ class Skeleton:
             if ours != theirs
         )
 
+    def difference(self, other: "Skeleton", ours: str, theirs: str) -> str:
+        """In words, how two trees differ. `ours` and `theirs` say whose they are."""
+        names, others = self.joint_names, other.joint_names
+        if len(names) != len(others):
+            counts = f"{ours} has {len(names)} joints and {theirs} {len(others)}"
+            for owner, own, rest in (ours, names, others), (theirs, others, names):
+                if set(rest) < set(own):
+                    extra = next(name for name in own if name not in rest)
+                    return f"{counts}; only {owner} has '{extra}'"
+            return counts
+        if names == others:
+            joint = np.flatnonzero(np.not_equal(self.parents, other.parents))[0]
+            return (
+                f"'{names[joint]}' hangs on '{names[self.parents[joint]]}' in {ours}, "
+                f"and on '{names[other.parents[joint]]}' in {theirs}"
+            )
+        joint = next(j for j, name in enumerate(names) if name != others[j])
+        kind = (
+            "are in another order" if set(names) == set(others) else "have other names"
+        )
+        return (
+            f"the {len(names)} joints {kind}: joint {joint} is '{names[joint]}' in "
+            f"{ours}, and '{others[joint]}' in {theirs}"
+        )
+
     def first_joints(self, count: int, name: str) -> "Skeleton":
         return Skeleton(
             name,

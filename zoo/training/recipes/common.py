@@ -25,6 +25,25 @@ CMU_ALL: Fields = {"dataset": "cmu_motion", "validation_split": None}
 # What the laptop-sized recipes start from.
 H36M_AUGMENTED: Fields = {"dataset": "h36m_motion", "mirror": 0.5, "speed": 1.25}
 
+# The settings were chosen on the protocol's validation performers, who then join the
+# training data. Half an hour of motion needs all the variety that it can get.
+AMASS_AUGMENTED: Fields = {
+    "dataset": "amass_motion",
+    "train_split": "train+validation",
+    "validation_split": None,
+    "sampling": "balanced",
+    "mirror": 0.5,
+    "reverse": 0.15,
+    "speed": 1.5,
+}
+AMASS_POSITIONS: Fields = AMASS_AUGMENTED | {
+    "protocol": "amass_unseen",
+    "tilt": 0.15,
+    "bend": 0.3,
+    "vigour": 1.35,
+}
+AMASS_ANGLES: Fields = AMASS_AUGMENTED | {"protocol": "amass_unseen_angle"}
+
 
 def quick_stage(steps: int, learning_rate: float, **changes: Any) -> Stage:
     """Adam with a short warm-up and a cosine decay, which suits short runs."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import (
+    AMASS_POSITIONS,
     CMU_ALL,
     CMU_WITH_VALIDATION,
     Fields,
@@ -91,10 +92,10 @@ RECIPES = [
     ),
     _SMALL.replace(
         name="ltd_amass",
-        about="A narrow LTD on any part of AMASS.",
-        dataset="amass_motion",
-        protocol="general",
-        options=_SMALL.options | _30_FPS,
+        about="A narrow LTD on AMASS's positions, 1 s ahead.",
+        options=_SMALL.options | _30_FPS | {"blocks": 4},
+        stages=(quick_stage(7000, 3e-3, weight_decay=0.05),),
+        **AMASS_POSITIONS,
     ),
     _SMALL.replace(
         name="ltd_folder",

@@ -2,6 +2,7 @@
 
 from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
+    AMASS_ANGLES,
     CMU_ALL,
     H36M_AUGMENTED,
     H36M_SIX_SUBJECTS,
@@ -19,31 +20,41 @@ _PAPER = Recipe(
     **H36M_SIX_SUBJECTS,
 )
 
+_SMALL = Recipe(
+    name="pvred_h36m",
+    about="A narrow PVRED, 1 s ahead.",
+    model="pvred",
+    options={
+        "frame_rate": 25,
+        "input_frames": 25,
+        "joints": "moving",
+        "normalization": "pooled",
+        "units": 256,
+        "position_width": 16,
+        "dropout": 0.0,
+        # The teacher-forced rollout teaches the first frames far sooner.
+        "feed": "converging",
+        "beta": 1.0,
+        "zero_start": True,
+        "step_size": 0.03,
+    },
+    stages=(quick_stage(14_000, 3e-3, weight_decay=0.05),),
+    batch_size=32,
+    bend=0.25,
+    protocol="h36m_euler_256",
+    validation_steps=2000,
+    **H36M_AUGMENTED,
+)
+
 RECIPES = [
-    Recipe(
-        name="pvred_h36m",
-        about="A narrow PVRED, 1 s ahead.",
-        model="pvred",
-        options={
-            "frame_rate": 25,
-            "input_frames": 25,
-            "joints": "moving",
-            "normalization": "pooled",
-            "units": 256,
-            "position_width": 16,
-            "dropout": 0.0,
-            # The teacher-forced rollout teaches the first frames far sooner.
-            "feed": "converging",
-            "beta": 1.0,
-            "zero_start": True,
-            "step_size": 0.03,
-        },
-        stages=(quick_stage(14_000, 3e-3, weight_decay=0.05),),
-        batch_size=32,
-        bend=0.25,
-        protocol="h36m_euler_256",
-        validation_steps=2000,
-        **H36M_AUGMENTED,
+    _SMALL,
+    _SMALL.replace(
+        name="pvred_amass",
+        about="A narrow PVRED on AMASS's rotations, 400 ms ahead.",
+        options=_SMALL.options
+        | {"frame_rate": 30, "input_frames": 15, "output_frames": 12},
+        stages=(quick_stage(6000, 3e-3, weight_decay=0.05),),
+        **AMASS_ANGLES,
     ),
     _PAPER,
     _PAPER.replace(

@@ -2,6 +2,7 @@
 
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import (
+    AMASS_POSITIONS,
     CMU_WITH_VALIDATION,
     Fields,
     quick_stage,
@@ -133,11 +134,16 @@ RECIPES = [
         options=_QUICK.options | {"frame_rate": 60},
         **CMU_WITH_VALIDATION,
     ),
-    _ANY_DATA.replace(
+    _QUICK.replace(
         name="tempo_amass",
-        about="Tempo on any part of AMASS.",
-        dataset="amass_motion",
-        options=_QUICK.options | _ONE_SECOND,
+        about="Tempo on AMASS's positions, 1 s ahead.",
+        options=_QUICK.options
+        | _ONE_SECOND
+        | {"input_frames": 20, "blocks": 6, "dropout": 0.05},
+        stages=(quick_stage(6000, 6e-3, optimizer="muon", weight_decay=0.1),),
+        batch_size=64,
+        validation_steps=1000,
+        **AMASS_POSITIONS,
     ),
     _ANY_DATA.replace(
         name="tempo_folder",

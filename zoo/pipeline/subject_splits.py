@@ -1,6 +1,7 @@
-"""Other splits of a prepared dataset, by who performs, and on each one's own bones."""
+"""A protocol's own splits of a prepared dataset, by who performs."""
 
 import dataclasses
+import fnmatch
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,25 +10,34 @@ from zoo_core.formats import Recording
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Cast:
-    """
+class SubjectSplit:
+    """Divides recordings by their subject, whatever split they were prepared in.
+
     Attributes:
-        splits: The subjects of each split.
-        bones: For each subject, the length in mm of the bone to each joint.
+        splits: The subjects of each split, with `*` as a wildcard. The first match counts.
+        bones: For some subjects, the length in mm of the bone to each joint.
         left_out: The names of recordings that are in no split.
+        never_trained: Prepared splits that only "test" draws on, so that they stay unseen.
     """
 
     splits: Mapping[str, Sequence[str]]
-    bones: Mapping[str, Sequence[float]]
+    bones: Mapping[str, Sequence[float]] = dataclasses.field(default_factory=dict)
     left_out: Sequence[str] = ()
+    never_trained: Sequence[str] = ()
 
-    def has(self, recording: Recording, splits: Sequence[str]) -> bool:
-        return recording.name not in self.left_out and any(
-            recording.subject in self.splits[split] for split in splits
-        )
+    def split_of(self, recording: Recording, prepared_split: str) -> str | None:
+        if recording.name in self.left_out:
+            return None
+        for split, subjects in self.splits.items():
+            if any(fnmatch.fnmatchcase(recording.subject, each) for each in subjects):
+                is_allowed = split == "test" or prepared_split not in self.never_trained
+                return split if is_allowed else None
+        return None
 
     def on_own_bones(self, recording: Recording) -> Recording:
-        """The same rotations, on bones of the same directions."""
+        """The same rotations, with the subject's bone lengths if those are known."""
+        if recording.subject not in self.bones:
+            return recording
         motion = recording.motion
         offsets = np.array(motion.skeleton.offsets)
         offsets /= np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-9)
@@ -51,7 +61,7 @@ def _lengths(*lengths: float) -> tuple[float, ...]:
 
 # Yuan and Kitani 2020 train on five actors. The fifth is apart here, to choose by. The
 # lengths are those of the reference poses in Human3.6M (Ionescu et al. 2014).
-DLOW = Cast(
+DLOW = SubjectSplit(
     {"train": ("S1", "S5", "S6", "S7"), "validation": ("S8",), "test": ("S9", "S11")},
     {
         "S1": _lengths(132.9, 442.9, 454.2, 162.8, 233.4, 257.1, 121.1, 151.0, 278.9, 251.7),
@@ -64,3 +74,14 @@ DLOW = Cast(
     },
     left_out=("S11/directions_2",),
 )  # fmt: skip
+
+# AMASS's prepared splits share their performers. These hold out some of each sub-dataset
+# that the presets were trained on. ACCAD has several folders for one person.
+AMASS_UNSEEN = SubjectSplit(
+    {
+        "test": ("ACCAD/Male1*", "CMU/02", "DFaust/50004", "DFaust/50025"),
+        "validation": ("ACCAD/Female1*", "CMU/06", "DFaust/50007", "DFaust/50021"),
+        "train": ("*",),
+    },
+    never_trained=("validation", "test"),
+)
