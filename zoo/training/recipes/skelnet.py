@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
+    AMASS_ANGLES,
     CMU_ALL,
     H36M_AUGMENTED,
     H36M_SIX_SUBJECTS,
@@ -48,6 +49,11 @@ def _paper() -> Iterator[Recipe]:
             )
 
 
+def _three_stages(*steps: int) -> list[Stage]:
+    parts = zip(("skelnet", "crnn", "merging"), steps, strict=True)
+    return [quick_stage(count, 2e-3, part=part) for part, count in parts]
+
+
 _LIGHT = {"dropout": 0.0, "penalty": 0.0, "loss": "per_joint"}
 _SMALL_SKELNET = _LIGHT | {"widths": (64, 64), "prior_widths": (256, 128)}
 _SMALL_CRNN = _LIGHT | {
@@ -82,10 +88,22 @@ RECIPES = [
         about="A narrow Skel-TNet in its three stages, 400 ms ahead.",
         model="skel_tnet",
         options={"frame_rate": 25, "skelnet": _SMALL_SKELNET, "crnn": _SMALL_CRNN},
-        stages=[
-            quick_stage(steps, 2e-3, part=part)
-            for part, steps in (("skelnet", 5000), ("crnn", 2000), ("merging", 1000))
-        ],
+        stages=_three_stages(5000, 2000, 1000),
+    ),
+    _SMALL.replace(
+        name="skel_tnet_amass",
+        about="A narrow Skel-TNet on AMASS's rotations, 400 ms ahead.",
+        model="skel_tnet",
+        options={
+            "frame_rate": 30,
+            "output_frames": 12,
+            "skelnet": _SMALL_SKELNET | {"prior_widths": (192, 96)},
+            "crnn": _SMALL_CRNN | {"units": 160, "widths": (128, 96)},
+            "widths": (48, 32, 48),
+        },
+        stages=_three_stages(6000, 2000, 1000),
+        bend=0.15,
+        **AMASS_ANGLES,
     ),
     *_paper(),
 ]

@@ -2,6 +2,7 @@
 
 from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
+    AMASS_ANGLES,
     H36M_AUGMENTED,
     H36M_SIX_SUBJECTS,
     Fields,
@@ -181,15 +182,27 @@ _SMALL_RNN = {
     "beta": 1.0,
 }
 
+_SEQ2SEQ_SPL = _small(
+    "seq2seq",
+    24_000,
+    {"normalization": "pooled", "step_size": 0.1, "loss": "per_joint"}
+    # From its own forecasts alone, the cell is slow to learn the velocity.
+    | {"feed": "converging", "beta": 0.05},
+    rate=3e-3,
+)
+
 RECIPES = [
     _small("rnn", 8000, _SMALL_RNN),
-    _small(
-        "seq2seq",
-        24_000,
-        {"normalization": "pooled", "step_size": 0.1, "loss": "per_joint"}
-        # From its own forecasts alone, the cell is slow to learn the velocity.
-        | {"feed": "converging", "beta": 0.05},
-        rate=3e-3,
+    _SEQ2SEQ_SPL,
+    _SEQ2SEQ_SPL.replace(
+        name="seq2seq_spl_amass",
+        about="A narrow seq2seq with SPL on AMASS's rotations, 400 ms ahead.",
+        options=_SEQ2SEQ_SPL.options
+        | {"frame_rate": 30, "input_frames": 10, "output_frames": 12}
+        | {"beta": 0.5, "step_size": 0.05},
+        stages=(quick_stage(8000, 3e-3, weight_decay=0.05),),
+        bend=0.25,
+        **AMASS_ANGLES,
     ),
     _small(
         "quaternet",
