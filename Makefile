@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CORE_NEEDS := numpy onnxruntime absl-py c3d matplotlib \
+	bvhio filelock hypothesis playwright pytest pytest-xdist scipy
+DOCUMENTED := zoo_core zoo tfds_builders zoo.models zoo.layers
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-core test-oldest lint docs
 
 install: $(VENV)/.installed
 
@@ -12,6 +15,23 @@ demo: $(VENV)/.installed
 # SLOW=1 adds the long sweeps. MOTION_DATA=<folder> adds the tests on real data.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 --dist=worksteal $(if $(SLOW),,-m "not slow")
+
+# The core's tests, where TensorFlow is not installed.
+test-core:
+	$(PYTHON) -m venv build/core
+	build/core/bin/python -m pip install --quiet $(CORE_NEEDS)
+	build/core/bin/python -m pytest -n 2 -m "not slow" tests/zoo_core
+
+# The default tests, with each dependency at its lower bound in setup.cfg.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -n 's/^ *\([a-z0-9_-]*\)>=\([0-9.]*\).*/\1==\2/p' setup.cfg > build/oldest/bounds.txt
+	build/oldest/bin/python -m pip install --quiet --constraint build/oldest/bounds.txt --editable ".[dev]"
+	build/oldest/bin/python -m pytest -n 2 --dist=worksteal -m "not slow"
+
+# The API reference, from the docstrings.
+docs: $(VENV)/.installed-dev
+	$(BIN)/pdoc --docformat=google --output-directory=build/docs $(DOCUMENTED)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

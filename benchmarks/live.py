@@ -19,10 +19,10 @@ import numpy as np
 from benchmarks import rivals
 from benchmarks.takes import humanoid_takes
 from zoo_core import Stream, gaits
-from zoo_core.forecasting.loading import DEFAULT_MODEL, load_models
 from zoo_core.geometry import curves
 from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.humanoid import BODY
+from zoo_core.runtime.loading import DEFAULT_MODEL, load_models
 
 RATE, MOST_SECONDS, WARM_UP = 30, 12, 15  # The last is in frames.
 AHEAD = np.array([0.05, 0.1, 0.2])

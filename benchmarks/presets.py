@@ -22,8 +22,8 @@ from benchmarks import measured
 from zoo.hub.storage import FORMATS
 from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
-from zoo_core.onnx_model import OnnxModel
-from zoo_core.probes import probe
+from zoo_core.runtime.onnx_model import OnnxModel
+from zoo_core.runtime.probes import probe
 
 
 def latency() -> dict[str, dict[str, float]]:

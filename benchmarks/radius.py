@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import rigs
 from benchmarks.takes import humanoid_clips
 from zoo_core import atomic
-from zoo_core.forecasting import Clip, doubt, forecast_clip
+from zoo_core.forecasting import Clip, forecast_clip, uncertainty
 from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.humanoid import LEG_MM
 
@@ -59,7 +59,7 @@ def held_out(samples: Sequence[Sample], horizon: int) -> list[str]:
     spreads = [each.spreads[:, horizon] for each in samples]
     ratios = [e / s for e, s in zip(errors, spreads, strict=True)]
     radii = [
-        spread * quantile(ratios[:n] + ratios[n + 1 :], doubt.USUAL_COVERAGE)
+        spread * quantile(ratios[:n] + ratios[n + 1 :], uncertainty.USUAL_COVERAGE)
         for n, spread in enumerate(spreads)
     ]
     held = [(e <= r).mean() for e, r in zip(errors, radii, strict=True)]
@@ -92,11 +92,13 @@ def main() -> None:
     clips = humanoid_clips(flags.folders, flags.skip)
     samples = [each for clip in clips if (each := sample(clip, flags.starts))]
     print(f"{len(samples)} files")
-    rigs.header("Ahead", "Held", "By file", "Median radius", "Fixed radius", "Ratio")
+    rigs.header(
+        "Ahead", "Coverage", "By file", "Median radius", "Fixed radius", "Ratio"
+    )
     for seconds in rigs.HORIZONS:
         rigs.row(*held_out(samples, SECONDS.index(seconds)))
     if flags.calibrate:
-        path = Path(doubt.__file__).with_name(doubt.CALIBRATION_FILE)
+        path = Path(uncertainty.__file__).with_name(uncertainty.CALIBRATION_FILE)
         atomic.write_json(path, calibration(samples))
 
 

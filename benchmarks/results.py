@@ -11,7 +11,8 @@ from typing import Any
 import zoo
 from benchmarks import measured
 from benchmarks.ablations import MOVEMENT
-from zoo_core import atomic, matching
+from zoo_core import atomic
+from zoo_core.runtime import matching
 
 DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"
@@ -45,6 +46,7 @@ def page() -> str:
     cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
     sections = [
         "# Results",
+        "Each preset's scores, beside its paper's and beside each other's.",
         "    motion-zoo evaluate --model=ltd_h36m --protocol=h36m_mpjpe_256",
         "Such a command recomputes any preset's score here. They are those of its newest "
         "version, on the test split.\n`python -m benchmarks.results` writes this page from "
@@ -64,6 +66,8 @@ def page() -> str:
             (row for card in cards for row in _beside_paper(card)),
         ),
         "\n".join(_sources(cards)),
+        "`ltd_h36m` stands beside the figures that later papers give for LTD on 256 windows. "
+        "Against LTD's own Table 2,\non 8 windows per action, it is 5.5 to 7.6% behind.",
         "Weights and settings are chosen on validation data. But test scores sent us back to "
         "four presets: `ltd_cmu`,\n`pvred_h36m`, `seq2seq_spl_h36m` and `symbolic_h36m` got "
         "their second versions because the first fell short\nof the paper there. Those four, "
@@ -81,7 +85,7 @@ def page() -> str:
         "pose space at 400 ms, and as a share of zero velocity's error.",
         _amass(cards),
         "## Human3.6M under the same protocols",
-        "Horizons beyond a model's own come from feeding its forecast back.",
+        "Horizons beyond a model's own come from an autoregressive rollout.",
         "![Mean joint error against the horizon](images/horizons.png)",
         f"Mean joint error in mm, `{_CURVE}`:",
         _scores(cards, _CURVE, [80, 400, 1000, 2000, 4000]),
@@ -97,7 +101,7 @@ def page() -> str:
         "us on ADE and FDE, and ours lie closer together.",
         _futures(zoo.hub.card("futures_h36m")),
         "The energy score, with the model's probabilities, with equal ones, and of its "
-        "best guess alone:",
+        "deterministic forecast alone:",
         _energies(cards),
         "All 50 futures of one window take "
         + ", ".join(
@@ -253,7 +257,7 @@ def _energies(cards: list[Card]) -> str:
     names = "energy", "energy_equal", "energy_guess"
     reports = [card["scores"][card["headline"]] for card in cards]
     return _table(
-        ["Preset", "Protocol", "With probabilities", "Equal", "Best guess"],
+        ["Preset", "Protocol", "With probabilities", "Equal", "Deterministic"],
         (
             [
                 f"`{r['model']}`",

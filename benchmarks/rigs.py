@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.takes import humanoid_clips
-from zoo_core import presets
-from zoo_core.forecasting import Clip, forecast_clip, onwards
-from zoo_core.forecasting.loading import DEFAULT_MODEL
+from zoo_core.clips.settle import settle
+from zoo_core.forecasting import Clip, forecast_clip, rollout
 from zoo_core.geometry import Motion
 from zoo_core.geometry.kinematics import position_error
-from zoo_core.retarget import feet, find_humanoid
+from zoo_core.retarget import feet
 from zoo_core.retarget.humanoid import LEG_MM
+from zoo_core.runtime import presets
+from zoo_core.runtime.loading import DEFAULT_MODEL
 
 HORIZONS = (0.1, 0.4, 1.0)  # In seconds, like the next three.
 FIRST_START, START_GAP, LONG = 0.5, 0.1, 5.0
@@ -57,9 +58,9 @@ def starts_in(motion: Motion, most: int) -> np.ndarray:
 
 def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | None:
     motion, rate = clip.motion, clip.motion.frame_rate
-    humanoid = find_humanoid(motion)
-    up, _ = humanoid.guess_up(motion)
-    standard = humanoid.to_standard(humanoid.points(motion.positions()), up)
+    settled = settle(clip)
+    humanoid = settled.need_humanoid()
+    standard = humanoid.to_standard(humanoid.points(motion.positions()), settled.up)
     positions = motion.positions() @ standard
     ahead, soles = (
         np.round(np.array(HORIZONS) * rate).astype(int),
@@ -78,7 +79,7 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
 
     def pace(poses: np.ndarray) -> float:
         """Over the last second, or all there is."""
-        return onwards.pace(humanoid.points(poses[-ahead[-1] - 1 :]), rate)
+        return rollout.pace(humanoid.points(poses[-ahead[-1] - 1 :]), rate)
 
     rows = []
     for start in starts:
@@ -139,7 +140,7 @@ def main() -> None:
     results: dict[str, list[Scores]] = {name: [] for name in flags.model or versions}
 
     header(
-        "File", "Model", "Error", "Standing still", "Foot, true", "Depth", "Pace kept"
+        "File", "Model", "Error", "Zero velocity", "Foot, true", "Depth", "Pace kept"
     )
     for clip in humanoid_clips(flags.folders, flags.skip):
         for name, scores in results.items():
@@ -148,12 +149,12 @@ def main() -> None:
                 row(f"`{Path(clip.name).stem}`", f"`{name}`", *_cells(found))
     print()
     header(
-        "Model", "Error at 100, 400, 1000 ms", "Worse than still", "Slowest foot, true",
+        "Model", "Error at 100, 400, 1000 ms", "Worse than zero velocity", "Slowest foot, true",
         "Worst ratio", "Below the floor", "Pace kept: mean, least",
     )  # fmt: skip
     for name, scores in results.items():
         row(*summary(name, scores))
-    row("Standing still", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
+    row("Zero velocity", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
 
 
 def _cells(scores: Scores) -> list[str]:

@@ -1,8 +1,7 @@
 """Times the package beside PyTorch: python benchmarks/speed.py --json=FILE
 
 Both sides run on the CPU, in turns, on synthetic motion. PyTorch trains eagerly and
-compiled, and both train in float32 and in bfloat16. It needs the extra "benchmark", and a
-C++ compiler for `torch.compile`.
+compiled. It needs the extra "benchmark", and a C++ compiler for `torch.compile`.
 """
 
 import argparse
@@ -36,7 +35,7 @@ from benchmarks.workloads import build, runner_steps
 from zoo.hardware import choose_device
 from zoo.training import RECIPES
 from zoo_core import atomic
-from zoo_core.onnx_model import OnnxModel
+from zoo_core.runtime.onnx_model import OnnxModel
 
 Timed = Callable[[int], Any]  # Does the work so many times.
 
@@ -66,10 +65,9 @@ def check_sizes(model: zoo.models.Forecaster, twin: Any) -> None:
 
 
 def training(
-    name: str, make_twin: Callable[[], Any], repeats: int, flops: float
+    name: str, make_twin: Callable[[], Any], repeats: int, flops: float, bfloat16: bool
 ) -> Case:
     recipe = RECIPES[name]
-    halved = recipe.replace(precision="mixed_bfloat16")
     model, windows = build(recipe)
     check_sizes(model, make_twin())
     # PyTorch is spared the input pipeline: it gets one ready batch.
@@ -92,17 +90,16 @@ def training(
 
         return repeated(step)
 
+    ours = {"zoo": runner_steps(recipe, model, windows)}
+    theirs = {"baseline": pytorch(False, False), "compiled": pytorch(True, False)}
+    if bfloat16:
+        halved = recipe.replace(precision="mixed_bfloat16")
+        ours["zoo_bfloat16"] = runner_steps(halved, *build(halved))
+        theirs["baseline_bfloat16"] = pytorch(compiled=False, bfloat16=True)
+        theirs["compiled_bfloat16"] = pytorch(compiled=True, bfloat16=True)
     return Case(
-        {
-            "zoo": runner_steps(recipe, model, windows),
-            "zoo_bfloat16": runner_steps(halved, *build(halved)),
-        },
-        {
-            "baseline": pytorch(compiled=False, bfloat16=False),
-            "compiled": pytorch(compiled=True, bfloat16=False),
-            "baseline_bfloat16": pytorch(compiled=False, bfloat16=True),
-            "compiled_bfloat16": pytorch(compiled=True, bfloat16=True),
-        },
+        ours,
+        theirs,
         repeats,
         # The backward pass has two products for each one of the forward pass.
         3 * recipe.batch_size * flops,
@@ -242,6 +239,9 @@ def main() -> None:
         help="run only these",
     )
     parser.add_argument("--turns", type=int, default=7, help="timed turns per case")
+    parser.add_argument(
+        "--bfloat16", action="store_true", help="also train in it; slow on most CPUs"
+    )
     flags = parser.parse_args()
     choose_device("cpu")
 
@@ -251,7 +251,8 @@ def main() -> None:
         if name == "input_pipeline":
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
-            results[name] = compare(CASES[name](), flags.turns)
+            options = {"bfloat16": flags.bfloat16} if name.endswith("_train") else {}
+            results[name] = compare(CASES[name](**options), flags.turns)
         print(
             f"{name:15}",
             *(f"{k} {v:.4g} " for k, v in results[name].items()),

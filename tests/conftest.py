@@ -13,19 +13,18 @@ prefer_onednn()  # So that runs here and runs of the command round alike.
 
 import hypothesis
 import pytest
-import tensorflow_datasets as tfds
 
-import tfds_builders
 from tests import sources
-from zoo.pipeline import MotionDataset
 from zoo_cli.main import main
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None
 )
 hypothesis.settings.load_profile("seeded")
-tfds.disable_progress_bar()
-gc.freeze()  # Keeps the libraries' own objects out of every collection.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Keeps the libraries' own objects out of every collection.
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +47,7 @@ def drop_traced_graphs():
 def real_data():
     folder = os.environ.get("MOTION_DATA")
     if not folder:
-        pytest.skip("needs real motion capture: set MOTION_DATA (docs/architecture.md)")
+        pytest.skip("needs real motion capture: set MOTION_DATA (CONTRIBUTING.md)")
     return Path(folder).expanduser()
 
 
@@ -72,6 +71,13 @@ def data_dir(shared_dir):
 @pytest.fixture(scope="session")
 def generated(shared_dir, data_dir):
     """Prepares any dataset from generated files in that dataset's layout."""
+    # Imported here, since the core's tests run without TensorFlow.
+    import tensorflow_datasets as tfds
+
+    import tfds_builders
+    from zoo.pipeline import MotionDataset
+
+    tfds.disable_progress_bar()
 
     def prepare(name):
         source = sources.cached(name, shared_dir / "sources")

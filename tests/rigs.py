@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from zoo.geometry import Motion, Skeleton
-from zoo.geometry import rotations as rot
+from zoo_core.geometry import Motion, Skeleton
+from zoo_core.geometry import rotations as rot
 
 LIMB_ROLES = [
     "hip",
@@ -158,7 +158,7 @@ def walk(scheme="mixamo", prefix="", seconds=2.0, frame_rate=30, without=()):
 
 def transformed(motion, turn=(0, 0, 0), scale=1.0, shift=(0, 0, 0)):
     """Positions become `positions @ matrix.T * scale + shift`; gives the matrix too."""
-    matrix = rot.axis_angle_to_matrix(np.array(turn, float)).numpy()
+    matrix = rot.axis_angle_to_matrix(np.array(turn, float))
     rotations = motion.rotations.copy()
     rotations[:, 0] = rot.matrix_to_axis_angle(
         matrix @ rot.axis_angle_to_matrix(rotations[:, 0])

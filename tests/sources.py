@@ -6,8 +6,8 @@ import filelock
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from zoo.geometry import SKELETONS
 from zoo_core.formats.benchmark_text import CMU_ACTIONS, H36M_ACTIONS
+from zoo_core.geometry import SKELETONS
 
 
 def waves(frames, shape, seed, size=0.3):

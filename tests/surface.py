@@ -1,16 +1,20 @@
-"""The names, arguments and flags that a checkout offers, as plain data.
+"""The public names, arguments and flags of a checkout, as plain data.
 
-`tests/reference/surface_1.json` is this script's output at the first release.
+Public is what an `__all__` lists or the manual names. A release records this script's
+output as `tests/reference/surface_<n>.json`. The first one holds every name there was.
 """
 
+import contextlib
 import importlib
 import inspect
 import json
 import pkgutil
+import re
+from pathlib import Path
 
 from zoo_cli import flags
 
-PACKAGES = ("zoo", "tfds_builders")
+PACKAGES = ("zoo", "zoo_core", "tfds_builders")
 
 
 def arguments(function):
@@ -32,30 +36,46 @@ def members(cls):
         if base.__module__.startswith(PACKAGES):
             for name in vars(base):
                 if name == "__init__" or not name.startswith(("_", "model_")):
-                    yield name
+                    yield base, name
+
+
+def public_paths():
+    """Each as (module, name)."""
+    for package in map(importlib.import_module, PACKAGES):
+        below = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        for module in package, *(importlib.import_module(each.name) for each in below):
+            yield from ((module, name) for name in getattr(module, "__all__", ()))
+    manual = "".join(
+        p.read_text() for p in [Path("README.md"), *Path("docs").glob("*.md")]
+    )
+    for path in re.findall(rf"(?<![\w/-])(?:{'|'.join(PACKAGES)})(?:\.\w+)+", manual):
+        owner, _, name = path.rpartition(".")
+        with contextlib.suppress(ImportError, AttributeError):  # A file's name.
+            if inspect.ismodule(module := pkgutil.resolve_name(owner)):
+                getattr(module, name)
+                yield module, name
 
 
 def names():
     """Each "module:name" or "module:Class.name", with its arguments if it has any."""
-    found = {}
-    for package in map(importlib.import_module, PACKAGES):
-        below = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-        for module in package, *(importlib.import_module(each.name) for each in below):
-            for name, value in vars(module).items():
-                own = getattr(value, "__module__", None) == module.__name__
-                listed = name in getattr(module, "__all__", ())
-                if name.startswith("_") or not (own or listed):
-                    continue
-                entries = {name: value}
-                if own and inspect.isclass(value):
-                    entries |= {
-                        f"{name}.{each}": getattr(value, each)
-                        for each in members(value)
-                    }
-                for key, entry in entries.items():
-                    takes = arguments(entry) if inspect.isfunction(entry) else []
-                    found[f"{module.__name__}:{key}"] = " | ".join(takes)
-    return found
+    found, recorded = {}, set()
+    for module, name in public_paths():
+        entries = {name: getattr(module, name)}
+        if inspect.ismodule(inner := entries[name]) and not hasattr(inner, "__all__"):
+            entries |= {
+                f"{name}.{key}": value
+                for key, value in vars(inner).items()
+                if key[0] != "_" and getattr(value, "__module__", "") == inner.__name__
+            }
+        for key, value in list(entries.items()):
+            if inspect.isclass(value):
+                new = [each for each in members(value) if each not in recorded]
+                recorded.update(new)  # Once, however many classes inherit them.
+                entries |= {f"{key}.{m}": getattr(value, m) for _, m in new}
+        for key, entry in entries.items():
+            takes = arguments(entry) if inspect.isfunction(entry) else []
+            found[f"{module.__name__}:{key}"] = " | ".join(takes)
+    return dict(sorted(found.items()))
 
 
 def commands():

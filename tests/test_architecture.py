@@ -1,32 +1,106 @@
 """Imports flow one way, and using a model needs none of what makes one."""
 
+import ast
+import graphlib
 import re
 
 import pytest
 
 from tests.helpers import ROOT, python
+from zoo import _compat as zoo_compat
+from zoo_core import _compat as core_compat
 
-_BASE = "errors|atomic|geometry"
+PACKAGES = ("zoo_core", "zoo", "tfds_builders", "zoo_cli", "benchmarks")
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(
+        ".__init__"
+    ): path
+    for package in PACKAGES
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imports_of(source, modules=SOURCES):
+    """Every module that it names, also in functions and for type checking alone."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "Imports are absolute."
+            paths = [f"{node.module}.{alias.name}" for alias in node.names]
+            found |= {path if path in modules else node.module for path in paths}
+    return found
+
+
+IMPORTS = {name: imports_of(path.read_text("utf-8")) for name, path in SOURCES.items()}
+
+
+def test_every_form_of_import_is_seen():
+    source = "import a, b.c\nif T:\n from d import e, f\ndef g():\n import h"
+    assert imports_of(source, {"d.e"}) == {"a", "b.c", "d", "d.e", "h"}
 
 
 @pytest.mark.parametrize(
-    "folder, allowed",
+    "package, may_import",
     [
-        ("zoo_core/geometry", r"zoo_core\.geometry"),
-        ("zoo_core/formats", rf"zoo_core\.({_BASE}|formats)"),
-        ("zoo_core/retarget", rf"zoo_core\.({_BASE}|formats|retarget)"),
-        ("zoo_core", r"zoo_core\b"),
-        ("tfds_builders", r"tfds_builders|zoo_core\b"),
-        ("zoo", r"zoo(_core)?\b"),
+        ("geometry", ""),
+        ("formats.parsing", "formats.files geometry"),
+        ("formats", "geometry"),
+        ("retarget", "geometry formats"),
+        ("clips", "geometry formats retarget"),
+        ("runtime", "geometry"),
+        ("viz", "geometry"),
+        ("forecasting", "geometry formats retarget clips runtime viz"),
+        ("streaming", "geometry formats retarget clips runtime forecasting"),
     ],
 )
-def test_imports(folder, allowed):
-    source = "\n".join(path.read_text() for path in (ROOT / folder).rglob("*.py"))
-    source = re.sub(r"from (zoo(?:_core)?) import (\w+)", r"import \1.\2", source)
-    watched = "zoo|tfds_builders" + "|tensorflow|keras" * folder.startswith("zoo_core")
-    imported = re.findall(rf"^\s*(?:from|import) ((?:{watched})\S*)", source, re.M)
-    assert imported
-    assert [name for name in imported if not re.match(allowed, name)] == []
+def test_imports_within_the_core(package, may_import):
+    allowed = "|".join([package, "errors", "atomic", *may_import.split()])
+    assert outside(f"zoo_core.{package}", rf"zoo_core\.({allowed})\b") == []
+
+
+@pytest.mark.parametrize(
+    "package, allowed",
+    [
+        ("zoo_core", r"zoo_core\b"),
+        (
+            "tfds_builders",
+            r"tfds_builders|tensorflow_d|zoo_core\.(?!forecasting|stream)",
+        ),
+        ("zoo", r"zoo(_core)?\b|tensorflow|keras"),
+    ],
+)
+def test_imports_between_packages(package, allowed):
+    assert outside(package, allowed) == []
+
+
+def outside(package, allowed):
+    own = [name for name in IMPORTS if f"{name}.".startswith(f"{package}.")]
+    assert own
+    return [
+        f"{name} imports {other}"
+        for name in own
+        for other in IMPORTS[name]
+        if other.startswith((*PACKAGES, "tensorflow", "keras"))
+        and not re.match(allowed, other)
+    ]
+
+
+@pytest.mark.parametrize("depth", [2, None], ids=["packages", "modules"])
+def test_there_are_no_cycles(depth):
+    def node(name):
+        return ".".join(name.split(".")[:depth])
+
+    graph = {node(name): set() for name in IMPORTS}
+    for name, others in IMPORTS.items():
+        graph[node(name)] |= {node(other) for other in others} - {node(name)}
+    graphlib.TopologicalSorter(graph).prepare()  # It raises at a cycle, and names it.
+
+
+def test_nothing_imports_through_a_released_path():
+    released = {*zoo_compat.MODULES, *core_compat.MODULES}
+    assert released and not released & set().union(*IMPORTS.values())
 
 
 _WITH_NUMPY_AND_ONNX_RUNTIME_ALONE = """

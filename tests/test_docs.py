@@ -13,11 +13,12 @@ from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
 from zoo_cli import flags, main
-from zoo_core import gaits, presets
+from zoo_core import gaits
+from zoo_core.runtime import presets
 
 PAGES = {
     path.name: path.read_text("utf-8")
-    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 MODEL_PAGES = "models.md", "papers.md"
 
@@ -117,7 +118,7 @@ def test_links_lead_somewhere():
         titles = re.findall(r"^#+ (.*)", PAGES[page].lower(), re.M)
         return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
-    for path in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+    for path in *ROOT.glob("*.md"), *ROOT.glob("docs/*.md"):
         links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[path.name])
         for name, anchor in links:
             target = path.parent / name if name else path

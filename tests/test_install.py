@@ -25,6 +25,10 @@ def test_the_wheel_has_each_preset_once_and_works_alone(tmp_path, monkeypatch):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         shipped = {name for name in wheel.namelist() if name.startswith("hub_exports")}
+        assert {"zoo/py.typed", "zoo_core/py.typed"} <= set(wheel.namelist())
+        about = wheel.read(f"motion_zoo-{zoo.__version__}.dist-info/METADATA").decode()
+    assert "non-commercial research" in about.partition("\n\n")[0]
+    assert next(tmp_path.glob("*.whl")).stat().st_size < 80e6
     assert {name.rpartition("/")[2] for name in shipped} == {
         "model.keras",
         "model.onnx",

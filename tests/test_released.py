@@ -1,20 +1,29 @@
-"""What the first release offered still works. Never make its reference files anew."""
+"""What each release offered and stored still works. Never make their files anew."""
 
 import importlib
 import inspect
+import shutil
 
 import numpy as np
 import pytest
 import tensorflow as tf
 from numpy.testing import assert_allclose
 
+import tfds_builders
 import zoo
 import zoo_core
 from tests import surface
-from tests.helpers import reference, tiny
+from tests.helpers import ROOT, reference
+from tests.tiny_models import tiny
+from zoo.pipeline import MotionDataset
+from zoo.training.workdir import Workdir
 from zoo_core import gaits
+from zoo_core.runtime.onnx_model import OnnxModel
+from zoo_core.runtime.probes import probe
 
-RELEASED = reference("surface_1")
+every_release = pytest.mark.parametrize(
+    "released", [reference(f"surface_{n}") for n in (1, 2)], ids=["first", "second"]
+)
 
 
 def resolve(key):
@@ -57,9 +66,10 @@ def test_what_counts_as_a_break(old, new, broken):
     assert breaks(old.split(), new.split()) == broken
 
 
-def test_every_name_and_argument():
+@every_release
+def test_every_name_and_argument(released):
     faults = []
-    for key, old in RELEASED["names"].items():
+    for key, old in released["names"].items():
         try:
             found = resolve(key)
         except (ImportError, AttributeError):
@@ -71,15 +81,17 @@ def test_every_name_and_argument():
     assert faults == []
 
 
-def test_modules_are_attributes_of_their_packages():
-    for module in {key.partition(":")[0] for key in RELEASED["names"]}:
+@every_release
+def test_modules_are_attributes_of_their_packages(released):
+    for module in {key.partition(":")[0] for key in released["names"]}:
         package, _, path = module.partition(".")
         assert not path or resolve(f"{package}:{path}")
 
 
-def test_every_command_and_flag():
+@every_release
+def test_every_command_and_flag(released):
     now = surface.commands()
-    for command, flags in RELEASED["commands"].items():
+    for command, flags in released["commands"].items():
         assert now[command].items() >= flags.items()
         assert all(v != "required" or k in flags for k, v in now[command].items())
 
@@ -124,3 +136,52 @@ def test_the_first_general_preset_forecasts_a_file_as_it_did(gait, tmp_path):
     found = zoo.forecast_file(tmp_path / "in.bvh", seconds=2, model="tempo_general/1")
     expected = reference("tempo_general_1")[gait]
     assert_allclose(found.future.positions()[24::25], expected, atol=0.02)  # In cm.
+
+
+SECOND = ROOT / "tests" / "reference" / "release_2"
+
+
+@pytest.mark.parametrize("gait", ["synthetic_walk", "synthetic_run"])
+@pytest.mark.parametrize(
+    "name, futures", [("tempo_general/2", None), ("futures_general/1", 2)]
+)
+def test_the_second_releases_presets_forecast_a_file_as_they_did(
+    gait, name, futures, tmp_path
+):
+    zoo.formats.write_bvh(gaits.generate(gait, 3, seed=1), tmp_path / "in.bvh")
+    found = zoo.forecast_file(
+        tmp_path / "in.bvh", seconds=3, model=name, futures=futures
+    )
+    poses = [each.positions()[49::50] for each in found.futures.values()]
+    expected = np.load(SECOND / "forecasts.npz")[f"{name}/{gait}"]
+    assert_allclose(poses, expected, atol=0.1)  # In cm.
+
+
+def test_the_second_releases_onnx_file_runs_as_its_keras_file():
+    exported, model = OnnxModel(SECOND / "model.onnx"), zoo.load(SECOND / "run")
+    past = probe(model)
+    assert exported.space == model.space and exported.has_spread
+    assert_allclose(exported.forecast(past, 9), model.forecast(past, 9), atol=0.05)
+
+
+def test_the_second_releases_forecast_is_read_back():
+    clip, stored = (
+        zoo_core.clips.read_clip(SECOND / "next.npz"),
+        np.load(SECOND / "next.npz"),
+    )
+    order = [clip.motion.skeleton.joint_names.index(n) for n in stored["joint_names"]]
+    assert_allclose(clip.motion.positions()[:, order], stored["positions"], atol=1e-3)
+
+
+def test_the_second_releases_dataset_opens(tmp_path):
+    shutil.copytree(SECOND / "cmu_motion", tmp_path / "cmu_motion")
+    dataset = MotionDataset(tfds_builders.prepare("cmu_motion/raw", None, tmp_path))
+    assert dataset.version == "1.1.0"
+    assert len(list(dataset.recordings("train+validation+test"))) == 3
+
+
+def test_the_second_releases_run_resumes(synthetic, tmp_path):
+    run = Workdir(shutil.copytree(SECOND / "run", tmp_path / "run"))
+    lines = []
+    zoo.train(run.recipe(), run.path, synthetic, log=lines.append)
+    assert "Resuming from step 2." in lines and run.finished()[2].step == 4

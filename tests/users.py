@@ -8,6 +8,7 @@ import c3d
 import numpy as np
 
 from zoo_core import gaits
+from zoo_core.geometry import SKELETONS, PoseSpace
 from zoo_core.geometry import rotations as rot
 from zoo_core.retarget import find_humanoid, layouts
 from zoo_core.retarget.humanoid import BODY
@@ -18,6 +19,18 @@ POINTS = find_humanoid(WALK).points(WALK.positions())  # [time, 17, 3] in mm, y 
 NAMES = list(BODY.joint_names)
 TIMES = np.arange(len(WALK)) / RATE
 Z_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0.0]])  # Applied from the right.
+
+
+class Still:
+    """Zero velocity, with no more than the core asks of a model."""
+
+    name, input_frames, output_frames = "still", 1, 10
+
+    def __init__(self, skeleton="body"):
+        self.space = PoseSpace(SKELETONS[skeleton], "positions", 30, "world")
+
+    def forecast(self, past, frames):
+        return np.repeat(past[:, -1:], frames, 1)
 
 
 def point(name):

@@ -1,7 +1,5 @@
 """Motion datasets for `tfds.load`. Importing this package registers them all."""
 
-import sys
-
 from tfds_builders import (
     amass_motion,
     cmu_motion,
@@ -11,7 +9,7 @@ from tfds_builders import (
     threedpw_motion,
 )
 from tfds_builders.preparation import prepare
-from zoo_core import gaits
+from zoo_core import _compat, gaits
 
 __all__ = [
     "amass_motion",
@@ -24,9 +22,8 @@ __all__ = [
 ]
 
 # The paths of the first release. `tfds build` needs the builders' longer file names.
-for _name in (name for name in __all__ if name != "prepare"):
-    _package = sys.modules[f"{__name__}.{_name}"]
-    _builder = vars(_package)["builder"] = getattr(_package, f"{_name}_dataset_builder")
-    sys.modules[f"{__name__}.{_name}.builder"] = _builder
-sys.modules[f"{__name__}.synthetic_motion.gaits"] = gaits
-vars(synthetic_motion)["gaits"] = gaits
+_PACKAGES = [f"{__name__}.{name}" for name in __all__ if name != "prepare"]
+_RELEASED = {
+    f"{p}.builder": f"{p}.{p.split('.')[1]}_dataset_builder" for p in _PACKAGES
+}
+_compat.install(_RELEASED | {f"{__name__}.synthetic_motion.gaits": gaits.__name__}, {})

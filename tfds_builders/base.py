@@ -188,11 +188,9 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         spools: dict[str, IO[bytes]] = collections.defaultdict(
             lambda: tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
         )
-        root = (
-            Path()
-            if self.SYNTHETIC
-            else atomic.local(self._manual_dir or dl_manager.manual_dir)
-        )
+        root = Path()
+        if not self.SYNTHETIC:
+            root = atomic.local(self._manual_dir or dl_manager.manual_dir)
         root = root.absolute()
         paths = self._source_files(root)
         fingerprint = self.fingerprint(root)
@@ -272,7 +270,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         except InputError as error:
             if not self._skip_bad:
                 raise InputError(
-                    f"{error} Pass --skip_bad to go on without it."
+                    f"{error} Pass `skip_bad` to go on without it."
                 ) from error
             if str(error) not in self._skipped:
                 self._skipped.append(str(error))

@@ -25,7 +25,7 @@ def fullest_copy(
     if len(fullest) > 1:
         raise InputError(
             f"There are several copies of the dataset: {some(fullest)}. "
-            "Point --manual_dir at one of them."
+            "Point `manual_dir` at one of them."
         )
     # Where a take is there both as text and as .npy, the release's text comes first.
     found = copies[fullest[0]] if fullest else []

@@ -8,7 +8,7 @@ from typing import Any
 import tensorflow_datasets as tfds
 from google.protobuf import json_format
 
-from tfds_builders import places
+from tfds_builders import staging
 from tfds_builders.base import MotionBuilder
 from zoo_core import atomic
 from zoo_core.errors import InputError, look_up
@@ -49,10 +49,10 @@ def prepare(
     builder_class, config = look_up("dataset", dataset, datasets())
     if unknown := set(settings) - set(builder_class.SETTINGS):
         raise InputError(
-            f"--{min(unknown)} describes the files of folder_motion, not of {dataset}. "
+            f"`{min(unknown)}` describes the files of folder_motion, not of {dataset}. "
             "A recipe's settings are changed with --set."
         )
-    data_dir = data_dir and places.data_folder(data_dir)
+    data_dir = data_dir and staging.data_folder(data_dir)
     source = atomic.local(manual_dir).absolute() if manual_dir else None
 
     def current(version: str | None = None) -> MotionBuilder:
@@ -67,10 +67,8 @@ def prepare(
             ) from error
 
     builder = current()
-    if (
-        version in map(str, builder.supported_versions)
-        and current(version).is_prepared()
-    ):
+    is_supported = version in map(str, builder.supported_versions)
+    if is_supported and current(version).is_prepared():
         return current(version)
     if not _needs_preparing(builder, source, settings):
         return builder
@@ -79,14 +77,14 @@ def prepare(
         source = source or (stored.get("source") and Path(stored["source"]))
         if not source:
             raise InputError(
-                f"{dataset} is not prepared yet: pass --manual_dir. "
+                f"{dataset} is not prepared yet: pass `manual_dir`. "
                 f"{builder.MANUAL_DOWNLOAD_INSTRUCTIONS}"
             )
         if not source.exists():
             raise InputError(f"{source}: no such folder or file.")
         settings = stored.get("settings", {}) | settings
 
-    with places.workshop(builder.data_dir_root, builder.name) as staging:
+    with staging.workshop(builder.data_dir_root, builder.name) as scratch:
         # Another process may have done the work while this one waited.
         if _needs_preparing(builder := current(), source, settings):
             newest = current(str(builder.canonical_version))
@@ -95,17 +93,15 @@ def prepare(
             log(f"Preparing {dataset} in {newest.data_dir}{why}.")
             draft = builder_class(
                 config=config,
-                data_dir=staging,
+                data_dir=scratch,
                 file_format=builder.info.file_format,
                 skip_bad=skip_bad,
                 **settings,
             )
-            draft.download_and_prepare(
-                download_config=tfds.download.DownloadConfig(manual_dir=source)
-            )
-            places.install(
-                draft.data_dir, newest.data_dir, bool(builder.BUILDER_CONFIGS)
-            )
+            download = tfds.download.DownloadConfig(manual_dir=source)
+            draft.download_and_prepare(download_config=download)
+            has_configs = bool(builder.BUILDER_CONFIGS)
+            staging.install(draft.data_dir, newest.data_dir, has_configs)
     return current()
 
 
@@ -114,9 +110,8 @@ def _needs_preparing(
 ) -> bool:
     if not builder.is_prepared():
         return True
-    if not all(
-        path.exists() for s in builder.info.splits.values() for path in s.filepaths
-    ):
+    splits = builder.info.splits.values()
+    if not all(path.exists() for split in splits for path in split.filepaths):
         return True
     if builder.SYNTHETIC:
         return False

@@ -1,13 +1,13 @@
-"""Forecast 3D human motion. Importing this package registers every Keras object."""
+"""3D human motion prediction. Importing this package registers every Keras object."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from zoo import hub, layers, losses, models, reexports, tensor_math  # noqa: F401
+from zoo import _compat, geometry, hub, layers, losses, models, viz
 from zoo.hub import export, load, preset_path
 from zoo.models.inference import forecast, forecast_futures
-from zoo.reexports import geometry, viz
 from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
+from zoo_core import __version__ as __version__
 
 if TYPE_CHECKING:
     from zoo import evaluation, pipeline, training
@@ -45,7 +45,7 @@ __all__ = [
 _PACKAGES = ("evaluation", "pipeline", "training")
 _FUNCTIONS = {"evaluate": "evaluation", "to_windows": "pipeline", "train": "training"}
 
-reexports.install()
+_compat.install()
 
 
 def __getattr__(name: str) -> Any:

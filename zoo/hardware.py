@@ -27,7 +27,7 @@ def choose_device(device: str) -> None:
     if device == "gpu" and not gpus:
         raise InputError(
             "TensorFlow sees no GPU. Check that nvidia-smi lists one, and install the "
-            'CUDA libraries with: pip install ".[cuda]". Or pass --device=cpu.'
+            'CUDA libraries with: pip install ".[cuda]". Or pass `device=cpu`.'
         )
     if device == "cpu" and gpus:
         tf.config.set_visible_devices([], "GPU")

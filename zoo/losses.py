@@ -101,11 +101,8 @@ class ConvergingLoss(keras.losses.Loss):
         return self.alpha * forced + self.beta * free
 
     def get_config(self) -> dict[str, Any]:
-        own = {
-            "loss": keras.losses.serialize(self.loss),
-            "alpha": self.alpha,
-            "beta": self.beta,
-        }
+        loss = keras.losses.serialize(self.loss)
+        own = {"loss": loss, "alpha": self.alpha, "beta": self.beta}
         return super().get_config() | own
 
 

@@ -91,6 +91,9 @@ def define() -> flags.FlagValues:
     def number(name: str, about: str, default: float | None = None) -> None:
         flags.DEFINE_float(name, default, about, flag_values=values)
 
+    def whole(name: str, about: str, least: int | None = None) -> None:
+        flags.DEFINE_integer(name, None, about, least, flag_values=values)
+
     text(
         "input",
         "A motion file, or a folder of them: .bvh, .glb, .gltf, .vrma, .amc, .trc, .c3d, "
@@ -102,23 +105,11 @@ def define() -> flags.FlagValues:
         "for a folder. Repeatable.",
     )
     number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
-    flags.DEFINE_integer(
-        "futures",
-        None,
-        "Write this many of the likeliest futures, by default of futures_general.",
-        flag_values=values,
-    )
-    number(
-        "radius",
-        "Also give the radius that should hold this share of the truth, such as 0.9.",
-    )
+    whole("futures", "Write this many futures, by default of futures_general.")
+    number("radius", "Also give the prediction radius of this coverage, such as 0.9.")
     number("at", "Forecast from this second of the clip, and report the error.")
-    number(
-        "ahead", "How many seconds after each frame to forecast; by default 0.1.", 0.1
-    )
-    number(
-        "smoothing", "Fade corrections in over this many seconds, such as 0.03.", 0.0
-    )
+    number("ahead", "The seconds to forecast after each frame; by default 0.1.", 0.1)
+    number("smoothing", "Fade corrections in over these seconds, such as 0.03.", 0.0)
     text("replay", "Feed the stream this motion file instead of standard input.")
     switch("include_past", "Write the observed frames before the future ones.")
     text(
@@ -138,19 +129,14 @@ def define() -> flags.FlagValues:
     text("animation", "A glTF animation's name or index; by default the longest.")
     text("subject", "The person to read, in a file that has several.")
     text("dataset", "A dataset, or dataset/config. evaluate needs it for 'general'.")
-    text(
-        "manual_dir", "The download: a folder or an archive. Remembered once prepared."
-    )
+    text("manual_dir", "The download: a folder or an archive. It is remembered.")
     text("data_dir", "Where prepared datasets live; by default ~/tensorflow_datasets.")
     switch("skip_bad", "Leave out bad files, and list them.")
     number(
         "frame_rate",
         "The rate of files that record none. In forecast, it also overrides theirs.",
     )
-    number(
-        "unit_mm",
-        "folder_motion: the length of a BVH unit; by default 10, a centimetre.",
-    )
+    number("unit_mm", "folder_motion: the length of a BVH unit; by default 10 mm.")
     text(
         "recipe",
         "The experiment; see list. By default the one begun in --workdir, or else "
@@ -159,21 +145,12 @@ def define() -> flags.FlagValues:
     )
     text(
         "init",
-        "Start from the weights of this preset, run or .keras file. Without --recipe, it is "
-        "adapted to the files in --manual_dir.",
+        "Fine-tune this preset, run or .keras file. Without --recipe, on the files in "
+        "--manual_dir.",
     )
     text("workdir", "The run's folder. The best model is left there as model.keras.")
-    flags.DEFINE_integer(
-        "steps",
-        None,
-        "Rescale the whole schedule to this many updates.",
-        1,
-        flag_values=values,
-    )
-    texts(
-        "set",
-        "Change one setting of the recipe or its model, as in --set=width=128. Repeatable.",
-    )
+    whole("steps", "Rescale the whole schedule to this many updates.", least=1)
+    texts("set", "Change a setting of the recipe, as in --set=width=128. Repeatable.")
     text(
         "word",
         "Show one kind, or the entries that have this word. The flag's name can be left "

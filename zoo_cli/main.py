@@ -9,8 +9,9 @@ from typing import Any
 
 from absl import flags
 
-from zoo_cli import quiet
+from zoo_cli import as_flags, quiet
 from zoo_cli.flags import COMMANDS, define
+from zoo_core import InputError, __version__
 
 _HELP = {"--help", "-help", "-h", "--helpfull", "--helpshort", "help"}
 
@@ -20,6 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     values = define()
     if not words or words[0] in _HELP or (_HELP - {"help"}) & set(words):
         print(_usage(next((word for word in words if word in COMMANDS), None), values))
+        return
+    if "--version" in words:
+        print(f"motion-zoo {__version__}")
         return
     try:
         command = _parse(words, values)
@@ -34,14 +38,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(command: str, values: flags.FlagValues) -> None:
-    from zoo_core import InputError
-
     try:
         if COMMANDS[command].needs_tensorflow:
             quiet.import_tensorflow(values.device if _takes_device(command) else "cpu")
         importlib.import_module(f"zoo_cli.commands.{command}").run(values)
     except InputError as error:
-        sys.exit(f"error: {error}")
+        sys.exit(f"error: {as_flags(error)}")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}.")
@@ -56,11 +58,9 @@ def _takes_device(command: str) -> bool:
 def _tensorflow_errors() -> tuple[Any, ...]:
     """Those that are the machine's doing, if TensorFlow is in use."""
     tf = sys.modules.get("tensorflow")
-    return (
-        (tf.errors.ResourceExhaustedError, tf.errors.PermissionDeniedError)
-        if tf
-        else ()
-    )
+    if tf is None:
+        return ()
+    return tf.errors.ResourceExhaustedError, tf.errors.PermissionDeniedError
 
 
 def _parse(words: list[str], values: flags.FlagValues) -> str:
@@ -96,17 +96,11 @@ def _nearest(word: str, known: list[str]) -> str:
 def _usage(name: str | None, values: flags.FlagValues) -> str:
     if name is None:
         rows = [f"  {name:10}{command.about}" for name, command in COMMANDS.items()]
-        ending = "motion-zoo COMMAND --help shows a command's flags."
+        ending = "motion-zoo COMMAND --help shows a command's flags, and --version the version."
         return "\n".join(["Usage: motion-zoo COMMAND --flags", "", *rows, "", ending])
     command = COMMANDS[name]
     required = "".join(f" --{flag}=..." for flag in command.required)
-    rows = [
-        textwrap.fill(
-            values[flag].help,
-            88,
-            initial_indent=f"  --{flag:14}",
-            subsequent_indent=" " * 18,
-        )
-        for flag in command.required + command.optional
-    ]
+    wrapper = textwrap.TextWrapper(88, subsequent_indent=" " * 18)
+    names = command.required + command.optional
+    rows = [wrapper.fill(f"  --{flag:14}{values[flag].help}") for flag in names]
     return "\n".join([f"Usage: motion-zoo {name}{required}", command.about, "", *rows])

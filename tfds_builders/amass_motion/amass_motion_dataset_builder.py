@@ -12,7 +12,8 @@ from tfds_builders.amass_motion import subsets
 from tfds_builders.base import Assignment, MotionBuilder, configs
 from tfds_builders.layouts import stable_split
 from zoo_core.errors import InputError, some
-from zoo_core.formats import Recording, amass, files, text
+from zoo_core.formats import Recording, amass, files
+from zoo_core.formats.parsing import text
 from zoo_core.geometry import SKELETONS, Motion
 from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS
 
@@ -79,10 +80,8 @@ class AmassMotion(MotionBuilder):
                     f"Two releases of {subset} are mixed: {other} ({first_release}) and "
                     f"{file} ({release}). Keep one download of each sub-dataset."
                 )
-            motion, key = (
-                self._converted(motion),
-                subsets.clip_key(subset, subject, clip),
-            )
+            motion = self._converted(motion)
+            key = subsets.clip_key(subset, subject, clip)
             unmatched.discard(key)
             if twin is not file:
                 left_out["copies of other clips"] += 1
@@ -92,15 +91,10 @@ class AmassMotion(MotionBuilder):
                 left_out["clips that are in no split of this config"] += 1
             else:
                 found[subset] += 1
-                yield (
-                    split,
-                    Recording(name, f"{subset}/{subject}".rstrip("/"), subset, motion),
-                )
+                performer = f"{subset}/{subject}".rstrip("/")
+                yield split, Recording(name, performer, subset, motion)
 
-        parts = (
-            f"{s} ({count} clips, {releases[s][0]})"
-            for s, count in sorted(found.items())
-        )
+        parts = (f"{s} ({found[s]} clips, {releases[s][0]})" for s in sorted(found))
         self._notes.append(f"AMASS parts found: {', '.join(parts)}.")
         expected = {"spl": subsets.SPL, "hri": subsets.HRI_SPLITS}
         wanted = expected.get(self.builder_config.name, subsets.OFFICIAL)

@@ -11,10 +11,11 @@ from tfds_builders.base import Assignment, MotionBuilder, configs
 from tfds_builders.cmu_motion.trials import Trial
 from tfds_builders.layouts import fullest_copy
 from zoo_core.errors import InputError, some
-from zoo_core.formats import Recording, files, read_amc, read_cmu_benchmark, text
+from zoo_core.formats import Recording, files, read_amc, read_cmu_benchmark
 from zoo_core.formats.amc import stated_rate
 from zoo_core.formats.asf import choose_skeleton_file
 from zoo_core.formats.benchmark_text import CMU_ACTIONS
+from zoo_core.formats.parsing import text
 
 _RATES_FILE = "frame_rates.txt"
 _TAKES = {
@@ -117,11 +118,10 @@ class CmuMotion(MotionBuilder):
                 asf = choose_skeleton_file(file.path, skeletons)
                 motion = read_amc(file, rate or trial.frame_rate, asf)
                 performances.add(original)
-                inferred += [name] * (not rate and trial.rate_is_inferred)
-                yield (
-                    trial.split,
-                    Recording(name, subject, f"subject {subject}", motion),
-                )
+                if not rate and trial.rate_is_inferred:
+                    inferred.append(name)
+                action = f"subject {subject}"
+                yield trial.split, Recording(name, subject, action, motion)
         if repeats:
             self._notes.append(
                 f"Left out, as repeats of other trials: {some(repeats)}."

@@ -13,11 +13,13 @@ import tensorflow_datasets as tfds
 from tfds_builders.base import Assignment, MotionBuilder
 from tfds_builders.folder_motion.bodies import read_body
 from tfds_builders.folder_motion.splits import Splitter
+from zoo_core.clips.reading import Reading, clip_of
+from zoo_core.clips.settle import settle
 from zoo_core.errors import InputError, some
-from zoo_core.forecasting.clips import Reading, clip_of
-from zoo_core.formats import arrays, bvh, files, read_amc, smpl, table, text
+from zoo_core.formats import bvh, files, read_amc, registry, smpl
 from zoo_core.formats.amc import stated_rate
 from zoo_core.formats.asf import choose_skeleton_file
+from zoo_core.formats.parsing import arrays, text
 from zoo_core.geometry import Motion
 
 _MOTION_SUFFIXES = (".bvh", ".amc", ".npz")
@@ -61,7 +63,7 @@ class FolderMotion(MotionBuilder):
         return self.builder_config is not None
 
     def _suffixes(self) -> tuple[str, ...]:
-        motions = table.READERS if self._has_positions() else _MOTION_SUFFIXES
+        motions = registry.READERS if self._has_positions() else _MOTION_SUFFIXES
         return (*motions, ".asf", *_TEXTS.values())
 
     def _source_files(self, root: Path) -> list[Path]:
@@ -94,8 +96,8 @@ class FolderMotion(MotionBuilder):
                     yield from splitter.assign(usable[file.path], motion)
                     continue
                 rigid = motion.rigid()
-                slide = _slide(motion, rigid)
-                stretchy += [files.printable(file.path.name)] * (slide > 0.01)
+                if _slide(motion, rigid) > 0.01:
+                    stretchy.append(files.printable(file.path.name))
                 yield from splitter.assign(usable[file.path], rigid)
 
         self._notes.append(f"Files are split {splitter.rule}.")
@@ -105,7 +107,7 @@ class FolderMotion(MotionBuilder):
         elif any(path.suffix.lower() == ".bvh" for path in usable):
             unit = self._settings.get("unit_mm", bvh.CENTIMETRE)
             self._notes.append(
-                f"A BVH unit is taken as {unit:g} mm; --unit_mm changes that."
+                f"A BVH unit is taken as {unit:g} mm; `unit_mm` changes that."
             )
         if stretchy:
             self._notes.append(
@@ -117,7 +119,7 @@ class FolderMotion(MotionBuilder):
             if name in ("frame_rate", "unit_mm") and not 0 < value < math.inf:
                 raise InputError(f"{name} must be positive, not {value}.")
             if name in ("joint_names", "up") and not self._has_positions():
-                raise InputError(f"--{name} is for folder_motion/{_BODY.name}.")
+                raise InputError(f"`{name}` is for folder_motion/{_BODY.name}.")
 
     def _without_texts(self, root: Path, paths: list[Path]) -> list[Path]:
         """Takes the terms and the credit into the metadata."""
@@ -126,7 +128,7 @@ class FolderMotion(MotionBuilder):
                 if path.parent == root and path.name.lower() == name:
                     words = text.decode(files.as_file(path)).split()
                     self.info.metadata[key] = " ".join(words)
-        return [path for path in paths if not table.is_companion(path)]
+        return [path for path in paths if not registry.is_companion(path)]
 
     def _usable(self, paths: list[Path]) -> list[PurePath]:
         """The readable files of the commonest skeleton. Splitting needs them all first."""
@@ -148,7 +150,9 @@ class FolderMotion(MotionBuilder):
     def _motions(self, paths: list[Path]) -> Iterator[tuple[files.File, Motion]]:
         skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
         self._guesses: dict[str, list[str]] = collections.defaultdict(list)
-        suffixes = tuple(table.READERS) if self._has_positions() else _MOTION_SUFFIXES
+        suffixes = (
+            tuple(registry.READERS) if self._has_positions() else _MOTION_SUFFIXES
+        )
         if any(path.suffix.lower() in _OTHER_RIGS for path in paths):
             suffixes += _OTHER_RIGS
         for file in self._files(paths, suffixes):
@@ -158,10 +162,10 @@ class FolderMotion(MotionBuilder):
 
     def _read(self, file: files.File, skeletons: list[files.File]) -> Motion | None:
         suffix, rate = file.path.suffix.lower(), self._settings.get("frame_rate")
-        if table.is_companion(file.path):
+        if registry.is_companion(file.path):
             return None
         settings = self._settings
-        hints = table.Hints(
+        hints = registry.Hints(
             rate, skeletons, settings.get("animation"), settings.get("subject")
         )
         reading = Reading(hints, settings.get("joint_names"), insists=False)
@@ -175,7 +179,7 @@ class FolderMotion(MotionBuilder):
         if suffix == ".npz" and not arrays.read_npz(file, smpl.POSE_KEYS):
             return None  # A body shape, or bare positions.
         if suffix != ".amc":
-            return clip_of(file, reading).motion
+            return settle(clip_of(file, reading)).clip.motion
         asf = choose_skeleton_file(file.path, skeletons)
         file = file.loaded()
         return read_amc(file, stated_rate(file) or rate, asf)
@@ -193,9 +197,8 @@ def _slide(motion: Motion, rigid: Motion) -> float:
 
 def holds_bare_points(root: Path) -> bool:
     """Whether a folder has markers or positions, and no rig to make a dataset of."""
-    found = [
-        p for p in files.find(root, tuple(table.READERS)) if not table.is_companion(p)
-    ]
+    found = files.find(root, tuple(registry.READERS))
+    found = [path for path in found if not registry.is_companion(path)]
 
     def is_rig(path: Path) -> bool:
         if path.suffix.lower() != ".npz":

@@ -48,12 +48,8 @@ class Splitter:
         cuts = [round(share * len(motion)) for share in (0, 0.6, 0.8, 1)]
         for split, start, stop in zip(SPLITS, cuts, cuts[1:], strict=False):
             if stop > start:
-                yield (
-                    split,
-                    Recording(
-                        f"{name}[{start}:{stop}]", group, group, motion[start:stop]
-                    ),
-                )
+                part = f"{name}[{start}:{stop}]"
+                yield split, Recording(part, group, group, motion[start:stop])
 
 
 def _by_hash(places: list[PurePath]) -> dict[PurePath, str]:

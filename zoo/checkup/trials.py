@@ -13,9 +13,9 @@ from zoo.training import Cluster, Stage
 from zoo.training.loop import precision_policy
 from zoo.training.optimizers import create_optimizer
 from zoo.training.stepper import Stepper
-from zoo_core import presets, probes
-from zoo_core.model import Model
-from zoo_core.onnx_model import OnnxModel
+from zoo_core.runtime import presets, probes
+from zoo_core.runtime.model import Model
+from zoo_core.runtime.onnx_model import OnnxModel
 
 _WINDOWS_PER_DEVICE = 4
 # Loss scaling starts at 2^15 and halves after each overflow, which skips that update.

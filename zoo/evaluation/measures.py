@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.evaluation import metrics
-from zoo_core.futures import Futures
 from zoo_core.geometry import Skeleton
+from zoo_core.runtime.futures import Futures
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

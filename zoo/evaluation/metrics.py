@@ -52,9 +52,7 @@ def npss(
         total = power.sum(1)
         return power.cumsum(1) / np.where(total > 0, total, 1)[:, None], total
 
-    (predicted, _), (true, power) = (
-        cumulative_power(prediction),
-        cumulative_power(truth),
-    )
+    (predicted, _) = cumulative_power(prediction)
+    (true, power) = cumulative_power(truth)
     weighted, weight = (np.abs(predicted - true).sum(1) * power).sum(1), power.sum(1)
     return weighted / np.where(weight > 0, weight, 1), weight

@@ -9,7 +9,7 @@ from zoo.pipeline.subject_splits import SubjectSplit
 from zoo_core.errors import look_up
 from zoo_core.geometry import Motion, PoseSpace, Skeleton
 from zoo_core.geometry.motion import frame_stride
-from zoo_core.matching import Takes
+from zoo_core.runtime.matching import Takes
 
 
 @dataclasses.dataclass(frozen=True)

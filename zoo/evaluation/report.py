@@ -9,7 +9,7 @@ from typing import Any
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.protocol import Protocol
 from zoo_core import atomic
-from zoo_core.formats.text import csv_text
+from zoo_core.formats.parsing.text import csv_text
 
 FORMAT_VERSION = 1
 
@@ -48,6 +48,7 @@ class Report:
         return f"{'actions' if self.protocol.actions else 'windows'} weigh the same"
 
     def to_dict(self) -> dict[str, Any]:
+        """The content of its JSON file."""
         protocol = self.protocol
         tables = {
             table.measure.name: {

@@ -19,10 +19,11 @@ from zoo.models import Forecaster
 from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.windows import action_index
-from zoo_core import matching
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.formats import Recording
-from zoo_core.futures import Futures, count_of
+from zoo_core.runtime import matching
+from zoo_core.runtime.futures import Futures
+from zoo_core.runtime.model import abilities, has_futures
 
 _BATCH = 256
 _LEAST_BATCH = 32  # For a model of many futures, which fill the memory sooner.
@@ -45,7 +46,7 @@ def find_protocol(name: str, dataset: str | None, frame_rate: float) -> Protocol
     if name in PROTOCOLS:
         return PROTOCOLS[name]
     if dataset is None:
-        raise InputError(f"The protocol {name} needs a dataset: pass --dataset.")
+        raise InputError(f"The protocol {name} needs a `dataset`.")
     return general.protocol(name, dataset, frame_rate)
 
 
@@ -86,7 +87,7 @@ class Benchmark:
                 )
             )
         self._model, self._protocol, self._dataset = model, protocol, dataset
-        self._size = max(_BATCH // count_of(model), _LEAST_BATCH)
+        self._size = max(_BATCH // abilities(model).future_count, _LEAST_BATCH)
         self._subjects: set[str] = set()
         self._split, self._actions = split, actions
         self._too_short: list[str] = []
@@ -120,14 +121,10 @@ class Benchmark:
         means = sums / np.maximum(weights, 1e-30)
         pooled = sums.sum(1) / np.maximum(weights.sum(1), 1e-30)
         averages = means.mean(1) if protocol.actions else pooled
-        tables = [
-            Table(
-                measure, average.tolist(), dict(zip(order, rows.tolist(), strict=True))
-            )
-            for measure, average, rows in zip(
-                protocol.measures, averages, means, strict=True
-            )
-        ]
+        tables = []
+        for measure, mean, rows in zip(protocol.measures, averages, means, strict=True):
+            per_action = dict(zip(order, rows.tolist(), strict=True))
+            tables.append(Table(measure, mean.tolist(), per_action))
         name = label or self._model.name
         return Report(name, protocol, self._split, count, tables, self._notes(order))
 
@@ -229,7 +226,7 @@ class Benchmark:
         if any(measure.of_futures for measure in protocol.measures):
             futures = (
                 forecast_futures(model, batch.past, poses.shape[1])
-                if count_of(model) > 1
+                if has_futures(model)
                 else Futures.of_one(found["positions"])
             )
         return {

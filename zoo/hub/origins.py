@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from zoo_core import presets
+from zoo_core.runtime import presets
 
 RUN_FILE = "run.json"
 

@@ -14,7 +14,7 @@ from zoo.models.baselines import BASELINES
 from zoo.models.forecaster import Forecaster, keras_name
 from zoo_core import atomic
 from zoo_core.errors import InputError, check_name, some
-from zoo_core.presets import MODEL_FILE, is_preset, preset_path
+from zoo_core.runtime.presets import MODEL_FILE, is_preset, preset_path
 
 FORMATS = ("saved_model", *portable.FILES)
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}

@@ -32,12 +32,8 @@ def dense(units: int, limit: float | None, **kwargs: Any) -> Dense:
     """A dense layer whose kernel and bias start uniform within the limit, if any."""
     if limit is None:
         return Dense(units, **kwargs)
-    return Dense(
-        units,
-        kernel_initializer=uniform(limit),
-        bias_initializer=uniform(limit),
-        **kwargs,
-    )
+    starts = {"kernel_initializer": uniform(limit), "bias_initializer": uniform(limit)}
+    return Dense(units, **starts, **kwargs)
 
 
 def silence(weights: Iterable[keras.Variable]) -> None:

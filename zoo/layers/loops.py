@@ -61,11 +61,8 @@ def scan(
         following = structure(
             lambda new, old: tf.ensure_shape(new, old.shape), following, state
         )
-        return (
-            t + 1,
-            following,
-            structure(lambda a, v: a.write(t, v), outputs, output),
-        )
+        written = structure(lambda a, v: a.write(t, v), outputs, output)
+        return t + 1, following, written
 
     _, state, outputs = tf.while_loop(
         lambda t, *_: t < frames,

@@ -38,14 +38,11 @@ class Recurrent(keras.layers.Layer):
         glorot = (6 / (inputs_shape[-1] + (3 if is_gru else 5) * units)) ** 0.5
         limit = units**-0.5 if self.pytorch else glorot
         open_gates = keras.initializers.Constant(np.repeat([1.0, 1.0, 0.0], units))
+        bias = open_gates if is_gru else "zeros"
         settings = {
             "kernel_initializer": uniform(limit),
             "recurrent_initializer": uniform(limit),
-            "bias_initializer": uniform(limit)
-            if self.pytorch
-            else open_gates
-            if is_gru
-            else "zeros",
+            "bias_initializer": uniform(limit) if self.pytorch else bias,
             "return_sequences": True,
             "return_state": True,
             "dtype": self.dtype_policy,

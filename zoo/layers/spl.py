@@ -93,10 +93,8 @@ class StructuredPrediction(keras.layers.Layer):
         self.groups = tuple(map(tuple, self._groups()))
         order = [slot for group in self.groups for slot in group]
         # Glorot's limit for each joint's whole first kernel, context and sources.
-        limits = [
-            (6 / (features + len(read) * channels + units)) ** 0.5
-            for read in self.sources
-        ]
+        fans = [features + len(read) * channels + units for read in self.sources]
+        limits = [(6 / fan) ** 0.5 for fan in fans]
         scales = np.repeat(np.take(limits, order), units)
         self.context_kernel = self.add_weight(
             (features, len(order) * units),

@@ -22,7 +22,7 @@ class Baseline(Forecaster):
 
 @register("zero_velocity")
 class ZeroVelocity(Baseline):
-    """Repeats the last observed pose."""
+    """The zero-velocity baseline: it repeats the last observed pose."""
 
     class Options(BaselineOptions):
         input_frames: Count = 1

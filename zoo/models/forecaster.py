@@ -7,18 +7,19 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import tensorflow as tf
 
+from zoo.geometry import PoseSpace
 from zoo.hardware import check_backend
-from zoo.models import inference, serving
+from zoo.models import serving
 from zoo.models.codec import PoseCodec
 from zoo.models.fitting import Batch, Fitting, poses_in
 from zoo.models.saving import FORMAT_VERSION as FORMAT_VERSION
 from zoo.models.saving import Saving, keras_name
-from zoo.reexports.geometry import PoseSpace
 from zoo.settings import Count, Positive, Settings
+from zoo.tensor_math import full_precision
 from zoo_core.errors import InputError
 from zoo_core.geometry import Skeleton
 from zoo_core.geometry import rotations as rot
-from zoo_core.model import check_past
+from zoo_core.runtime.model import check_past, checked_horizon, checked_past, in_rounds
 
 Representation = Literal["positions", "axis_angle", "quaternion", "matrix"]
 Root = Literal["fixed", "oriented", "turns", "steps", "world"]
@@ -154,7 +155,7 @@ class Forecaster(Fitting, Saving):
         return True
 
     def as_teacher(self) -> "Forecaster":
-        """The form of it that a pupil learns from, at every step of its training."""
+        """The form of this model that runs at every step of a distillation."""
         return self
 
     def _adapt(self, windows: np.ndarray) -> None:
@@ -221,9 +222,29 @@ class Forecaster(Fitting, Saving):
         shape = [None, self.input_frames, *self.space.shape]
         return tf.ensure_shape(poses[:, -self.input_frames :], shape)
 
-    def forecast(self, past: Batch, frames: int | None = None) -> np.ndarray:
+    def forecast(
+        self, past: Batch, frames: int | None = None, batch_size: int = 256
+    ) -> np.ndarray:
         """`zoo.forecast` of this model, which makes it a model that the core can run."""
-        return inference.forecast(self, past, frames)
+        frames = checked_horizon(self, frames)
+        given = past if isinstance(past, dict) else {"poses": past}
+        inputs = {key: np.asarray(value) for key, value in given.items()}
+        if inputs["poses"].ndim == 3:
+            return self.forecast({k: v[None] for k, v in inputs.items()}, frames)[0]
+        # Round by round, one graph serves every horizon.
+        length = frames if self.ANY_HORIZON else self.output_frames
+        run = self.traced(length)
+
+        def one_round(poses: np.ndarray) -> np.ndarray:
+            future = np.empty((len(poses), length, *self.space.shape), np.float32)
+            batch = inputs | {"poses": poses}
+            for start in range(0, len(poses), batch_size):
+                rows = slice(start, start + batch_size)
+                future[rows] = run({key: value[rows] for key, value in batch.items()})
+            return future
+
+        with full_precision():
+            return in_rounds(one_round, checked_past(self, inputs["poses"]), frames)
 
     def compute_output_shape(self, input_shape: Any) -> tuple[int | None, ...]:
         return (poses_in(input_shape)[0], self.output_frames, *self.space.shape)

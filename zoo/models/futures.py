@@ -18,8 +18,8 @@ from zoo.models.registry import register
 from zoo.models.trajectories import TrajectoryModel, TrajectoryOptions
 from zoo.settings import Amount, Count, Rate
 from zoo.tensor_math import full_precision
-from zoo_core import futures
 from zoo_core.errors import InputError
+from zoo_core.runtime import futures
 
 _DETOUR = 0.5  # The size of a root's detour, as a share of the usual displacement.
 _BATCH = 32
@@ -79,10 +79,11 @@ class _Reading(NamedTuple):
 
 @register("futures")
 class Futures(TrajectoryModel):
-    """K futures for one past, with their probabilities. Called, it gives a best guess.
+    """Stochastic prediction: K futures for one past, with their probabilities.
 
     Each future is the same small network with another learned embedding. For each training
     window only the nearest future learns, so they divide what can happen among them.
+    Calling the model gives one deterministic forecast.
     """
 
     Options = FuturesOptions
@@ -110,7 +111,7 @@ class Futures(TrajectoryModel):
         self.joint_moves = Dense(moves, kernel_initializer="zeros")
         self.chances = Dense(options.futures, kernel_initializer="zeros")
         self.context = Dense(options.future_width, use_bias=False)
-        self.choices = self.add_weight(  # The last is the best guess's.
+        self.choices = self.add_weight(  # The last gives the deterministic forecast.
             (options.futures + 1, options.future_width),
             keras.initializers.RandomNormal(0, 1),
             name="choices",
@@ -154,7 +155,7 @@ class Futures(TrajectoryModel):
         return futures.Futures(poses, tf.nn.softmax(reading.logits))
 
     def forecast_futures(self, past: np.ndarray) -> futures.Futures:
-        """The same on arrays. See `zoo.forecast_futures`."""
+        """`all_futures` on arrays. See `zoo.forecast_futures`."""
         run = self._traced("futures", self.all_futures)
         with full_precision():
             starts = range(0, max(len(past), 1), _BATCH)
@@ -247,11 +248,9 @@ class Futures(TrajectoryModel):
 
     def _in_data_frame(self, reading: _Reading, choices: tf.Tensor) -> tf.Tensor:
         """`[batch, future, time, joint, 3]`."""
-        count, frames, joints = (
-            choices.shape[0],
-            self.output_frames,
-            len(self.space.skeleton),
-        )
+        count = choices.shape[0]
+        frames = self.output_frames
+        joints = len(self.space.skeleton)
         moves = self._moves(
             reading, choices[:, None], np.arange(frames), np.arange(joints)
         )
@@ -285,7 +284,7 @@ class Futures(TrajectoryModel):
         return loss(compared, self.choices, reading.logits)
 
     def _side_loss(self, past: Batch, future: Batch, training: bool) -> tf.Tensor:
-        """A compiled loss sees the best guess alone."""
+        """A compiled loss sees the deterministic forecast alone."""
         return self.objective(past, future, training)
 
 

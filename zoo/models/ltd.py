@@ -71,11 +71,8 @@ class LTD(Forecaster):
         self._features = (options.dct and options.coefficients) or length
         if self._features > length:
             raise InputError(f"coefficients is at most {length}, the window's length.")
-        self.dct = DCT(
-            self._features
-            if options.padding
-            else min(self._features, self.input_frames)
-        )
+        frames = length if options.padding else self.input_frames
+        self.dct = DCT(min(self._features, frames))
         self.inverse_dct = InverseDCT(length)
         self.hidden = [
             HiddenLayer(self._linear(options.width), options.dropout)

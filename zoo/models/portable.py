@@ -12,9 +12,10 @@ import tensorflow as tf
 
 from zoo.layers import loops
 from zoo.tensor_math import full_precision
-from zoo_core import atomic, onnx_model, probes
+from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.presets import ONNX_FILE
+from zoo_core.runtime import onnx_model, probes
+from zoo_core.runtime.presets import ONNX_FILE
 
 FILES = {"onnx": ONNX_FILE, "litert": "model.tflite"}
 _OPSET = 17

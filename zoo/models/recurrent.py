@@ -115,10 +115,8 @@ class RecurrentForecaster(Autoregressive):
         parts = []
         if self.spl:
             joints, channels = np.divmod(self.codec.channels, self.space.shape[1])
-            slots = (
-                np.searchsorted(self.codec.joints, joints) * self.space.shape[1]
-                + channels
-            )
+            modelled = np.searchsorted(self.codec.joints, joints)
+            slots = modelled * self.space.shape[1] + channels
             values = join_joints(self.spl(context))
             whole = len(slots) == values.shape[-1]
             parts.append(values if whole else tf.gather(values, slots, axis=-1))

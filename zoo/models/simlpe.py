@@ -57,10 +57,8 @@ class SiMLPe(Forecaster):
         )
         terms = [errors, errors[:, 1:] - errors[:, :-1]][: self.output_frames]
         squares = tf.add_n([tf.nn.l2_loss(weight) for weight in self.trainable_weights])
-        return (
-            tf.add_n([tf.reduce_mean(rot.norm(term)) for term in terms])
-            + self.options.penalty * squares
-        )
+        error = tf.add_n([tf.reduce_mean(rot.norm(term)) for term in terms])
+        return error + self.options.penalty * squares
 
 
 def _swapped(values: tf.Tensor) -> tf.Tensor:

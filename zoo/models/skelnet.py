@@ -61,11 +61,9 @@ class SkelNet(Autoregressive):
         options = self.options
         style = (options.activation, options.dropout)
         self.branches = BodyPartBranches(self._groups(), options.widths, *style)
-        self.prior = (
-            Stack(options.prior_widths, *style, limit=0.04)
-            if self.input_frames > 1
-            else None
-        )
+        self.prior = None
+        if self.input_frames > 1:
+            self.prior = Stack(options.prior_widths, *style, limit=0.04)
         self.head = Stack([self.codec.width], *style, limit=0.04)
 
     def _groups(self) -> list[list[int]]:
@@ -82,14 +80,10 @@ class SkelNet(Autoregressive):
         }
         # The published model sends the root's channels through the right leg's branch.
         part_of[0] = part_of[len(skeleton)] = "right_leg"
-        parts = [
-            part_of[joint]
-            for joint in (self.codec.channels // self.space.shape[1]).tolist()
-        ]
-        groups = [
-            np.flatnonzero(np.isin(parts, names))
-            for names in _BRANCHES[self.options.branches]
-        ]
+        joints = self.codec.channels // self.space.shape[1]
+        parts = [part_of[joint] for joint in joints.tolist()]
+        branches = _BRANCHES[self.options.branches]
+        groups = [np.flatnonzero(np.isin(parts, names)) for names in branches]
         return [group.tolist() for group in groups if len(group)]
 
     def _roll(
@@ -156,12 +150,8 @@ class CRNN(RecurrentForecaster):
         return poses + self._head(self.leaky(self.linear(context), training=training))
 
     def _penalized_weights(self) -> list[keras.Variable]:
-        return [
-            w
-            for layer in (self.leaky, self.spl, self.head)
-            if layer
-            for w in layer.weights
-        ]
+        layers: list[Any] = [x for x in (self.leaky, self.spl, self.head) if x]
+        return [weight for layer in layers for weight in layer.weights]
 
 
 class SkelTNetOptions(Options):
@@ -248,9 +238,7 @@ class SkelTNet(Forecaster):
         if self.part in (None, "crnn"):
             terms.append(self.crnn._objective(past[:, -1:], future, training))
         if self.part in (None, "merging"):
-            frozen = [
-                tf.stop_gradient(self._forecast_of(part, past))
-                for part in ("skelnet", "crnn")
-            ]
+            parts = "skelnet", "crnn"
+            frozen = [tf.stop_gradient(self._forecast_of(p, past)) for p in parts]
             terms.append(self.crnn._distance(future, self.merging(frozen)))
         return tf.add_n(terms)

@@ -97,12 +97,10 @@ class Seq2seq(RecurrentForecaster):
     def _endpoints(self) -> dict[str, serving.Endpoint]:
         endpoints = super()._endpoints()
         if self.actions:
+            index = tf.TensorSpec([None], tf.int32, name="action")
             endpoints["serve_action"] = (
                 lambda past, action: self.call({"poses": past, "action": action}),
-                [
-                    *endpoints["serve"][1],
-                    tf.TensorSpec([None], tf.int32, name="action"),
-                ],
+                [*endpoints["serve"][1], index],
             )
         return endpoints
 

@@ -150,11 +150,9 @@ class Symbolic(Autoregressive):
         return endpoints
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
-        labels = (
-            self._infer(past, max(frames, self.output_frames))
-            if self.label_classes
-            else None
-        )
+        labels = None
+        if self.label_classes:
+            labels = self._infer(past, max(frames, self.output_frames))
         return self._roll(past, self._start(past, training, labels), frames, training)
 
     def objective(
@@ -162,11 +160,8 @@ class Symbolic(Autoregressive):
     ) -> tf.Tensor:
         observed, target, labels = self._labelled_window(past, future)
         state, warm_up_loss = self._warm_up(observed, training, labels)
-        return (
-            self._rollout_loss(observed, state, target, training)
-            + warm_up_loss
-            + self._label_loss(observed, labels, training)
-        )
+        loss = self._rollout_loss(observed, state, target, training) + warm_up_loss
+        return loss + self._label_loss(observed, labels, training)
 
     def _side_loss(
         self, past: Batch, future: Batch, training: bool
@@ -206,18 +201,14 @@ class Symbolic(Autoregressive):
     ) -> tf.Tensor | float:
         if labels is None:
             return 0.0
-        observed, future = (
-            labels[:, : self.input_frames],
-            labels[:, self.input_frames :],
-        )
+        observed = labels[:, : self.input_frames]
+        future = labels[:, self.input_frames :]
         pairs = (
             (observed, self._past_logits(past)),
             (future, self._future_logits(past, observed, self.output_frames, training)),
         )
-        terms = [
-            tf.reduce_mean(tf.nn.softmax_cross_entropy_with_logits(*pair))
-            for pair in pairs
-        ]
+        cross_entropy = tf.nn.softmax_cross_entropy_with_logits
+        terms = [tf.reduce_mean(cross_entropy(*pair)) for pair in pairs]
         return self.options.label_weight * tf.add_n(terms)
 
     def _infer(self, past: tf.Tensor, frames: int) -> tf.Tensor:

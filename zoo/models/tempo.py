@@ -42,10 +42,10 @@ class TempoOptions(TrajectoryOptions):
         body_width: If above 0, a layer this wide reads the whole body before each block.
         velocity: The weight of a loss on each frame's step. It keeps the far future smooth,
             which has little weight otherwise.
-        planting: The weight of a loss on how much faster the slowest foot moves than it
-            truly does. For the common body; its feet are then also pinned on a file's rig.
+        planting: The weight of a loss on foot sliding, for the common body. What sliding
+            remains is then also removed on a file's rig.
         stillness: A past that stirs less than about this many mm gives a still future.
-        spread: Also learn how far off each joint of the forecast is likely to be.
+        spread: Also predict each joint's error, which gives the prediction radius.
     """
 
     input_frames: Annotated[int, pydantic.Field(ge=2)] = 50
@@ -100,7 +100,7 @@ class Tempo(TrajectoryModel):
         return self.options.spread
 
     def as_teacher(self) -> Forecaster:
-        """At half the cost: a pupil sees mirrored windows, and so learns the mean anyway."""
+        """Without `symmetric`, at half the cost: distillation sees mirrored windows anyway."""
         plain = self.from_config(self.get_config() | {"symmetric": False})
         plain.set_weights(self.get_weights())
         return plain
@@ -124,17 +124,13 @@ class Tempo(TrajectoryModel):
         if self.options.symmetric:
             own, image = tf.split(logs, 2, 1)
             logs = (own + tf.gather(image, self._mirror_order)) / 2
-        return {
-            "future": self.codec.decode(future, poses),
-            "spread": tf.exp(tf.transpose(logs, [1, 2, 0])),
-        }
+        spread = tf.exp(tf.transpose(logs, [1, 2, 0]))
+        return {"future": self.codec.decode(future, poses), "spread": spread}
 
     def _portable_outputs(self, past: tf.Tensor) -> dict[str, tf.Tensor]:
-        return (
-            self.with_spread(past)
-            if self.options.spread
-            else super()._portable_outputs(past)
-        )
+        if self.options.spread:
+            return self.with_spread(past)
+        return super()._portable_outputs(past)
 
     def _endpoints(self) -> dict[str, serving.Endpoint]:
         endpoints = super()._endpoints()
@@ -205,11 +201,8 @@ class Tempo(TrajectoryModel):
 
     def _frame(self, past: tf.Tensor) -> Frame:
         """In the world, neither place nor heading may matter."""
-        return (
-            OwnFrame(self.space.skeleton, past)
-            if self.space.root == "world"
-            else Frame()
-        )
+        in_world = self.space.root == "world"
+        return OwnFrame(self.space.skeleton, past) if in_world else Frame()
 
     def _continue(self, past: tf.Tensor, training: bool) -> tuple[tf.Tensor, tf.Tensor]:
         """The future trajectories, and the last tokens."""

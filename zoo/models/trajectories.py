@@ -38,5 +38,10 @@ class TrajectoryModel(Forecaster):
         return self.options.planting > 0
 
     @property
+    def keeps_pace(self) -> bool:
+        """A model that was not trained against foot sliding has no pace worth keeping."""
+        return self.options.planting > 0
+
+    @property
     def needs_adapting(self) -> bool:
         return True

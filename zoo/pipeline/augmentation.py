@@ -2,23 +2,27 @@
 
 import dataclasses
 import functools
+from typing import Annotated, Any
 
 import numpy as np
+import pydantic
 import tensorflow as tf
 
-from zoo.pipeline import faults
-from zoo.pipeline.faults import Draw
-from zoo_core.errors import InputError
+from zoo.pipeline import sensor_noise
+from zoo.pipeline.sensor_noise import Draw
+from zoo.settings import Amount, Chance, Settings
 from zoo_core.geometry import PoseSpace, Skeleton
 from zoo_core.geometry import rotations as rot
 
-_CHANCES = ("mirror", "reverse", "missing", "short_past", "still", "in_place", "hidden")
+_Factor = Annotated[float, pydantic.Field(ge=1, allow_inf_nan=False)]
 _MOST_STIR = 0.2  # The share of its movement that a still window keeps at most.
 
 
 @dataclasses.dataclass(frozen=True)
 class Augmentation:
-    """Random changes, new for each window. Rotations take the first three, and `bend`.
+    """Random changes, new for each training window.
+
+    Rotations take only `mirror`, `reverse`, `speed` and `bend`.
 
     Attributes:
         mirror: The chance that left and right are exchanged.
@@ -37,30 +41,26 @@ class Augmentation:
             from the hips, or its mean, as on a treadmill.
         wobble: The largest slow error of a joint in mm, as video trackers make. It is in
             the future too. A quarter of the windows get some.
-        hidden: The chance that some joints freeze in the past, each for up to 0.3 s.
+        hidden: The chance that some joints are occluded in the past, each for up to 0.3 s.
     """
 
-    mirror: float = 0.0
-    reverse: float = 0.0
-    speed: float = 1.0
-    tilt: float = 0.0
-    bend: float = 0.0
-    vigour: float = 1.0
-    proportions: float = 1.0
-    missing: float = 0.0
-    noise: float = 0.0
-    short_past: float = 0.0
-    still: float = 0.0
-    in_place: float = 0.0
-    wobble: float = 0.0
-    hidden: float = 0.0
+    mirror: Chance = 0.0
+    reverse: Chance = 0.0
+    speed: _Factor = 1.0
+    tilt: Amount = 0.0
+    bend: Amount = 0.0
+    vigour: _Factor = 1.0
+    proportions: _Factor = 1.0
+    missing: Chance = 0.0
+    noise: Amount = 0.0
+    short_past: Chance = 0.0
+    still: Chance = 0.0
+    in_place: Chance = 0.0
+    wobble: Amount = 0.0
+    hidden: Chance = 0.0
 
     def __post_init__(self) -> None:
-        for name, value in dataclasses.asdict(self).items():
-            if name in _CHANCES and not 0 <= value <= 1:
-                raise InputError(f"{name} is a chance from 0 to 1, not {value}.")
-            if not value >= (least := getattr(Augmentation, name)):
-                raise InputError(f"{name} is at least {least:g}, not {value}.")
+        AugmentationSettings.checked(dataclasses.asdict(self))
 
     @property
     def varies_poses(self) -> bool:
@@ -101,14 +101,18 @@ class Augmentation:
 
         poses = performed(tf.concat([past, future], 1))
         if self.wobble:
-            poses += faults.wobble(poses.shape, self.wobble, space.frame_rate, draw)
+            poses += sensor_noise.wobble(
+                poses.shape, self.wobble, space.frame_rate, draw
+            )
         past, future = poses[:, :frames], poses[:, frames:]
         if self.hidden:
-            past = faults.with_hidden_joints(past, self.hidden, space.frame_rate, draw)
+            past = sensor_noise.with_hidden_joints(
+                past, self.hidden, space.frame_rate, draw
+            )
         if self.noise:
-            past += faults.jitter(past.shape, self.noise, draw)
+            past += sensor_noise.jitter(past.shape, self.noise, draw)
         if self.short_past:
-            past = faults.started_late(
+            past = sensor_noise.started_late(
                 past, self.short_past, self.lost_frames(frames), draw
             )
         return [past, future]
@@ -121,10 +125,8 @@ class Augmentation:
         for left, right in skeleton.mirror_pairs:
             twins[right] = left
         # Joints that always coincide must be changed alike, and fixed ones not at all.
-        alike, moving = (
-            np.maximum(sources, 0),
-            (sources > 0)[:, None].astype(np.float32),
-        )
+        alike = np.maximum(sources, 0)
+        moving = (sources > 0)[:, None].astype(np.float32)
 
         def spread(*shape: int) -> tf.Tensor:
             return 2 * draw(*shape) - 1
@@ -138,10 +140,8 @@ class Augmentation:
 
         # With time last, every step below is a product of large matrices.
         points = tf.transpose(poses, [2, 0, 3, 1])
-        root, bones = (
-            points[:1],
-            points - tf.gather(points, np.maximum(skeleton.parents, 0)),
-        )
+        root = points[:1]
+        bones = points - tf.gather(points, np.maximum(skeleton.parents, 0))
         if self.vigour > 1 or self.still:
             factor = self.vigour ** spread(1, 1)
             if self.still:
@@ -152,14 +152,19 @@ class Augmentation:
                 last = values[..., observed - 1 : observed]
                 return last + factor * (values - last)
 
-            root, bones = (
-                scaled(root),
-                scaled(bones) * _length(bones) / _length(scaled(bones)),
-            )
+            root = scaled(root)
+            bones = scaled(bones) * _length(bones) / _length(scaled(bones))
         matrices = tf.transpose(matrices, [1, 0, 2, 3])
         bones = sum(matrices[..., c, None] * bones[:, :, c, None] for c in range(3))
         points = root + tf.tensordot(skeleton.chains, bones, 1)
         return tf.transpose(points, [1, 3, 0, 2])
+
+
+# The same fields as checked settings, which a recipe has among its own.
+_FIELDS: Any = {f.name: (f.type, f.default) for f in dataclasses.fields(Augmentation)}
+AugmentationSettings: Any = pydantic.create_model(
+    "Augmented", __base__=Settings, **_FIELDS
+)
 
 
 def _in_place(poses: tf.Tensor, chance: float, draw: Draw) -> tf.Tensor:

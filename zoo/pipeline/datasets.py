@@ -84,7 +84,7 @@ class MotionDataset:
         )
 
     def suited_to(self, skeleton: Skeleton | None) -> "MotionDataset":
-        """Itself; or for the common body, its recordings mapped to that."""
+        """The dataset for a model of this skeleton: mapped, if that is the common body."""
         if not needs_mapping(self.skeleton, skeleton):
             return self
         view = copy.copy(self)
@@ -100,7 +100,9 @@ class MotionDataset:
         view.splits = list(subjects.splits)
         return view
 
-    with_cast = split_by  # Its released name.
+    def with_cast(self, cast: SubjectSplit | None) -> "MotionDataset":
+        """The released name of `split_by`."""
+        return self.split_by(cast)
 
     def recordings(
         self, split: str, actions: Collection[str] = ()

@@ -11,10 +11,10 @@ import tensorflow_datasets as tfds
 from zoo.pipeline.datasets import needs_mapping, recording_of
 from zoo.pipeline.window_size import WindowSize
 from zoo.pipeline.windows import action_index
-from zoo_core import matching
 from zoo_core.errors import InputError, some
 from zoo_core.geometry import Skeleton
-from zoo_core.model import Model
+from zoo_core.runtime import matching
+from zoo_core.runtime.model import Model, abilities
 
 _CHUNK = 256  # Windows that are cut at once. It bounds the memory of a long recording.
 
@@ -43,7 +43,8 @@ def to_windows(
         raise InputError(f"stride is a whole number of frames from 1, not {stride}.")
     rig = _skeleton_of(info)
     _check_form(recordings, info)
-    space, actions = model.space, getattr(model, "actions", ())
+    space = model.space
+    actions = abilities(model).actions
     on_body = needs_mapping(rig, space.skeleton)
     if not on_body:
         matching.check_skeleton(model, rig, info.full_name.rpartition("/")[0])
@@ -81,10 +82,9 @@ def to_windows(
 
         return tf.data.Dataset.range(0, stop, _CHUNK * stride).map(cut)
 
+    types = tf.float32, tf.int32
     poses = recordings.map(
-        lambda example: tuple(
-            tf.numpy_function(read, values_of(example), [tf.float32, tf.int32])
-        )
+        lambda x: tuple(tf.numpy_function(read, values_of(x), types))
     )
     return poses.prefetch(1).flat_map(windows_of).unbatch()
 

@@ -14,15 +14,16 @@ from zoo.hub import storage
 from zoo.models import MODELS, Forecaster
 from zoo.models.inference import forecast
 from zoo.pipeline import MotionDataset
-from zoo.publishing.claims import CLAIMS, Claim
+from zoo.publishing.published_scores import CLAIMS, Claim
 from zoo.tensor_math import full_precision
-from zoo.training import RECIPES, Recipe, parents
+from zoo.training import RECIPES, Recipe, finetune
 from zoo.training.workdir import Workdir
-from zoo_core import atomic, presets
+from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.forecasting.continuation import uses_body
-from zoo_core.model import contract
-from zoo_core.probes import check_export, probe
+from zoo_core.forecasting.body import uses_body
+from zoo_core.runtime import presets
+from zoo_core.runtime.model import contract
+from zoo_core.runtime.probes import check_export, probe
 
 # Every model that fits these is also scored under them, so that presets compare.
 COMMON_PROTOCOLS = ("h36m_mpjpe_4s", "h36m_euler_8", "h36m_npss_positions")
@@ -69,7 +70,7 @@ def publish(
             "name": recipe.name,
             "version": int(folder.name),
             "about": recipe.about,
-            "terms": parents.terms_of(record, dataset.terms),
+            "terms": finetune.terms_of(record, dataset.terms),
             "parent": record.get("parent"),
             "contract": contract(model),
             "parameters": sum(math.prod(w.shape) for w in model.trainable_weights),

@@ -34,10 +34,8 @@ class Cluster:
         jobs = resolver.cluster_spec().as_dict() if resolver else {}
         self.workers = max(len(jobs.get("chief", [])) + len(jobs.get("worker", [])), 1)
         leader = "chief" if "chief" in jobs else "worker"
-        self.is_chief = not jobs or (resolver.task_type, resolver.task_id) == (
-            leader,
-            0,
-        )
+        task = (resolver.task_type, resolver.task_id) if jobs else (leader, 0)
+        self.is_chief = task == (leader, 0)
         self._sum = tf.function(self._sum_over_replicas, autograph=False)
 
     @property

@@ -1,4 +1,4 @@
-"""Learning from the mean forecast of other models."""
+"""Distillation: learning from the mean forecast of other models."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -18,7 +18,7 @@ from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.hardware import uses_gpu
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset, Windows
-from zoo.training import parents
+from zoo.training import finetune
 from zoo.training.devices import Cluster
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
@@ -36,7 +36,7 @@ _VALIDATION_WINDOWS = 4096
 _CLEAR_GAIN = 0.01
 _SLOW_PRECISION = (
     "Without XLA, 16 bits can be hundreds of times slower on a CPU. If this run crawls, "
-    "start a new one with --set=precision=float32."
+    "start a new one with the setting precision=float32."
 )
 
 
@@ -70,7 +70,7 @@ def train(
     if recipe.batch_size % cluster.replicas:
         raise InputError(
             f"batch_size {recipe.batch_size} does not divide among {cluster.replicas} "
-            "devices. Change it with --set=batch_size=N."
+            "devices. Change the setting batch_size."
         )
     if recipe.init and any(stage.part for stage in recipe.stages):
         raise InputError("A run with init trains the whole model: set part=none.")
@@ -79,11 +79,8 @@ def train(
         teachers = []
         for number, each in enumerate(recipe.teacher_recipes, 1):
             log(f"Teacher {number} of {len(recipe.teachers)}:")
-            teachers.append(
-                train(
-                    each, folder.teacher(number).path, dataset, cluster=cluster, log=log
-                )
-            )
+            place = folder.teacher(number).path
+            teachers.append(train(each, place, dataset, cluster=cluster, log=log))
         with cluster.watching():
             return _Run(recipe, dataset, folder, cluster, log, teachers).finish()
 
@@ -191,15 +188,15 @@ class _Run:
         recipe, model, workdir = self.recipe, self.model, self.workdir
         is_heir = recipe.init is not None and not self.saved
         if is_heir:
-            parents.take_weights(model, str(recipe.init))
+            finetune.take_weights(model, str(recipe.init))
         elif not self.saved:
             weights = (self.teachers or [self.twin])[0].get_weights()
             if [w.shape for w in weights] != [w.shape for w in model.weights]:
                 raise InputError(
-                    "The first teacher must be the same network as its pupil."
+                    "The first teacher must be the same network as the distilled model."
                 )
             model.set_weights(weights)
-        parent = parents.lineage(str(recipe.init)) if is_heir else None
+        parent = finetune.lineage(str(recipe.init)) if is_heir else None
         workdir.start_record(recipe, self.dataset, self.twin, str(self.cluster), parent)
         log_dir = workdir.path / "logs" if workdir.writable else None
         self.monitor = Monitor(self.log, log_dir, recipe.steps)
@@ -232,7 +229,7 @@ class _Run:
         except InputError as error:
             raise InputError(
                 f"Cannot validate. {error} Set another protocol or validation_split, or "
-                "train without: --set=validation_split=none."
+                "train without: set validation_split=none."
             ) from error
 
     def _stepper(self) -> Stepper:
@@ -265,10 +262,8 @@ class _Run:
         pace, ended = 1.0, False
         while not ended:
             interval = recipe.validation_steps
-            due = min(
-                interval - progress.stage_step % interval,
-                stage.steps - progress.stage_step,
-            )
+            to_validation = interval - progress.stage_step % interval
+            due = min(to_validation, stage.steps - progress.stage_step)
             count, started = min(max(int(pace), 1), due), time.monotonic()
             loss = step(count)
             pace = min(count * _CALL_SECONDS / (time.monotonic() - started), 4 * pace)
@@ -304,11 +299,8 @@ class _Run:
         since = progress.curve[-1]["step"] if progress.curve else 0
         loss = progress.loss_sum / (progress.step - since) if progress.step else None
         progress.loss_sum = 0.0
-        point: dict[str, Any] = {
-            "step": progress.step,
-            "stage": progress.stage,
-            "loss": loss,
-        }
+        point: dict[str, Any] = {"step": progress.step, "stage": progress.stage}
+        point["loss"] = loss
         progress.curve.append(point)
         if self.benchmark is None:
             self.best = weights
@@ -341,10 +333,8 @@ class _Run:
         progress.stage += 1
         progress.stage_step, progress.stalled, progress.last_gain = 0, 0, None
         # Scores of different parts do not compete.
-        if (
-            progress.stage < len(stages)
-            and stages[progress.stage].part != self.model.part
-        ):
+        following = stages[progress.stage :]
+        if following and following[0].part != self.model.part:
             progress.best_score = None
 
     def _checkpoint(self) -> None:
@@ -353,10 +343,8 @@ class _Run:
         self.progress.seconds += now - self.last_checkpoint
         self.last_checkpoint = now
         arrays = {
-            "model": [variable.numpy() for variable in self.model.variables],
-            "optimizer": [
-                variable.numpy() for variable in self.model.optimizer.variables
-            ],
+            "model": [each.numpy() for each in self.model.variables],
+            "optimizer": [each.numpy() for each in self.model.optimizer.variables],
             "best": self.best,
         }
         self.workdir.save_checkpoint(self.progress, arrays)
@@ -376,13 +364,11 @@ class _Run:
     def _check_finite(self, value: float) -> None:
         if not math.isfinite(value):
             path = self.workdir.model_path
-            kept = (
-                f"The last good model is {path}."
-                if path.exists()
-                else "No model was saved yet."
-            )
+            kept = "No model was saved yet."
+            if path.exists():
+                kept = f"The last good model is {path}."
             raise InputError(
                 f"Training diverged after step {self.progress.step:,}: the loss or a weight "
                 f"is NaN or infinite. {kept} Try a lower learning_rate, or a clip_norm, in "
-                "a new --workdir."
+                "a new `workdir`."
             )

@@ -21,11 +21,9 @@ class Monitor:
         self, log: Callable[[str], None], log_dir: Path | None, steps: int
     ) -> None:
         self._log, self._steps = log, steps
-        self._writer = (
-            tf.summary.create_file_writer(str(log_dir))
-            if log_dir
-            else tf.summary.create_noop_writer()
-        )
+        self._writer = tf.summary.create_noop_writer()
+        if log_dir:
+            self._writer = tf.summary.create_file_writer(str(log_dir))
         self._origin: tuple[int, float] | None = None
         self._last_line = time.monotonic()
         self._loss_sum, self._loss_steps = 0.0, 0
@@ -53,7 +51,8 @@ class Monitor:
         self, step: int, name: str, by_ms: dict[int, float], best: bool
     ) -> None:
         values = "  ".join(f"{ms} ms {value:.4g}" for ms, value in by_ms.items())
-        self._log(f"step {step:,}  validation {name}:  {values}" + "  (best)" * best)
+        mark = "  (best)" if best else ""
+        self._log(f"step {step:,}  validation {name}:  {values}{mark}")
         for ms, value in by_ms.items():
             self._scalar(f"validation/{name}_{ms}ms", value, step)
 

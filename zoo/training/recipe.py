@@ -1,17 +1,14 @@
 """A recipe: one whole experiment, as data."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import pydantic
 
 from zoo.models import MODELS
-from zoo.pipeline import Augmentation
-from zoo.settings import Amount, Chance, Count, Natural, Positive, Settings
+from zoo.pipeline.augmentation import Augmentation, AugmentationSettings
+from zoo.settings import Amount, Count, Natural, Positive, Settings
 from zoo_core.errors import InputError, check_name, look_up
-
-_Factor = Annotated[float, pydantic.Field(ge=1, le=10)]
 
 
 class Stage(Settings):
@@ -40,20 +37,20 @@ class Stage(Settings):
     mix: dict[str, Amount] = pydantic.Field(default_factory=dict)
 
 
-class Recipe(Settings):
-    """
+class Recipe(AugmentationSettings):
+    """One whole experiment. It also has the fields of `zoo.pipeline.Augmentation`.
+
     Attributes:
         dataset: A TFDS dataset, with its config. It gives the model its skeleton.
         model: A name in `zoo.models.MODELS`.
         options: The model's options, its loss among them.
         stages: The stages, in order. Each starts from the best weights of the last.
-        init: A preset, a run or a `.keras` file whose weights and statistics it starts
+        init: For fine-tuning, the preset, run or `.keras` file whose weights it starts
             from. They stay the best until validation finds better ones.
-        teachers: Runs to finish first, each as its changes to this recipe. The model
-            starts from the first one's weights, and learns from their mean forecast.
+        teachers: For distillation, runs to finish first, each as its changes to this
+            recipe. The model starts from the first, and learns from their mean forecast.
         batch_size: Windows per update, over all devices together.
         sampling: See `zoo.pipeline.Windows`.
-        mirror, reverse, speed, and on to hidden: See `zoo.pipeline.Augmentation`.
         action: Train and validate on this action alone.
         labels_dir: Per-frame label files, for a model that learns from labels.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
@@ -78,20 +75,6 @@ class Recipe(Settings):
     batch_size: Count
     seed: Annotated[int, pydantic.Field(ge=0, lt=2**31)] = 0
     sampling: Literal["windows", "balanced", "recordings"] = "windows"
-    mirror: Chance = 0.0
-    reverse: Chance = 0.0
-    speed: _Factor = 1.0
-    tilt: Amount = 0.0
-    bend: Amount = 0.0
-    vigour: _Factor = 1.0
-    proportions: _Factor = 1.0
-    missing: Chance = 0.0
-    noise: Amount = 0.0
-    short_past: Chance = 0.0
-    still: Chance = 0.0
-    in_place: Chance = 0.0
-    wobble: Amount = 0.0
-    hidden: Chance = 0.0
     action: str | None = None
     labels_dir: str | None = None
     train_split: str = "train"
@@ -120,9 +103,8 @@ class Recipe(Settings):
 
     @property
     def augmentation(self) -> Augmentation:
-        fields = dataclasses.fields(Augmentation)
         return Augmentation(
-            **{field.name: getattr(self, field.name) for field in fields}
+            **self.model_dump(include={*AugmentationSettings.model_fields})
         )
 
     def flattened(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from zoo.pipeline import MotionDataset
 from zoo.training.recipe import Recipe
 from zoo_core import atomic
 from zoo_core.errors import InputError, some
-from zoo_core.presets import MODEL_FILE
+from zoo_core.runtime.presets import MODEL_FILE
 
 FORMAT_VERSION = 1
 
@@ -90,7 +90,7 @@ class Workdir:
             lock = filelock.FileLock(self.path / ".lock", timeout=0).acquire()
         except filelock.Timeout:
             raise InputError(
-                f"{self.path} belongs to a run that is still going. Use another --workdir."
+                f"{self.path} belongs to a run that is still going. Use another `workdir`."
             ) from None
         with lock:
             self._check_owner(recipe, dataset)
@@ -153,7 +153,7 @@ class Workdir:
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{self._checkpoint_path} is damaged, so this run cannot resume. "
-                f"{MODEL_FILE} is left as it is; use another --workdir."
+                f"{MODEL_FILE} is left as it is; use another `workdir`."
             ) from error
         return Progress(**header["progress"]), arrays
 
@@ -183,7 +183,7 @@ class Workdir:
     def finished(self) -> tuple[Recipe, dict[str, Any], Progress]:
         """The recipe, the whole record and the progress of a run that has ended."""
         if not self._checkpoint_path.exists():
-            raise InputError(f"{self.path} holds no run. Pass the --workdir of train.")
+            raise InputError(f"{self.path} holds no run. Pass the `workdir` of train.")
         record, (progress, _) = self._record(), self.load_checkpoint()
         recipe = Recipe.checked(record["recipe"])
         if progress.stage < len(recipe.stages):
@@ -200,7 +200,7 @@ class Workdir:
         except (OSError, ValueError, LookupError, TypeError):
             raise InputError(
                 f"{self.path} holds a model, but no readable run.json to tell whose. "
-                "Use another --workdir."
+                "Use another `workdir`."
             ) from None
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path} was written by a newer motion-zoo: upgrade.")
@@ -220,7 +220,7 @@ class Workdir:
         if changes:
             raise InputError(
                 f"{self.path} belongs to another run: {some(changes, 3)}. "
-                "Use another --workdir. To resume that run, leave out --recipe, --steps "
+                "Use another `workdir`. To resume that run, leave out --recipe, --steps "
                 "and --set."
             )
 

@@ -11,7 +11,8 @@ from zoo.models import MODELS
 from zoo.training import connect
 from zoo.training.workdir import library_versions
 from zoo_cli import say
-from zoo_core import InputError, presets
+from zoo_core import InputError
+from zoo_core.runtime import presets
 
 
 def run(flags: FlagValues) -> None:
@@ -34,7 +35,7 @@ def run(flags: FlagValues) -> None:
         presets.versioned_names(),
         {"Keras probe": trials.keras_probe, "ONNX probe": trials.onnx_probe},
     )
-    say("", *failures, sep="\n")
+    say("\n".join(["", *failures]))
     if failures:
         raise InputError(f"{len(failures)} check(s) failed.")
     say("All checks passed.")

@@ -16,24 +16,17 @@ from absl.flags import FlagValues
 
 import zoo_core
 from zoo_cli import quiet, say
+from zoo_cli.flags import COMMANDS
+from zoo_core.clips.reading import SUFFIXES
 from zoo_core.errors import check_name
-from zoo_core.forecasting import clips, loading, result
-from zoo_core.formats import files, table
-from zoo_core.onnx_model import OnnxModel
+from zoo_core.forecasting import result
+from zoo_core.formats import files, registry
+from zoo_core.runtime import loading
+from zoo_core.runtime.onnx_model import OnnxModel
 
-_SETTINGS = (
-    "seconds",
-    "at",
-    "include_past",
-    "mapping",
-    "up",
-    "frame_rate",
-    "joint_names",
-    "animation",
-    "subject",
-    "futures",
-    "radius",
-)
+# The flags that the command acts on itself. All others are `forecast_file`'s arguments.
+_OWN_FLAGS = ("output", "model", "format", "show_mapping")
+_SETTINGS = [name for name in COMMANDS["forecast"].optional if name not in _OWN_FLAGS]
 _FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
 
 
@@ -130,22 +123,18 @@ def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:
             )
     paths = [
         path
-        for path in files.find(folder, (*clips.SUFFIXES, ".fbx"))  # Its refusal helps.
-        if not table.is_companion(path)
+        for path in files.find(folder, (*SUFFIXES, ".fbx"))  # Its refusal helps.
+        if not registry.is_companion(path)
         and not any(path.resolve().is_relative_to(t.resolve()) for t in targets)
     ]
     if not paths:
-        raise zoo_core.InputError(
-            f"{folder}: found no {', '.join(clips.SUFFIXES)} file."
-        )
+        raise zoo_core.InputError(f"{folder}: found no {', '.join(SUFFIXES)} file.")
     # walk.bvh and walk.amc must not both become walk.bvh.
     stems = collections.Counter(str(path.with_suffix("")).lower() for path in paths)
 
     def name(path: Path) -> str:
-        relative, alone = (
-            path.relative_to(folder),
-            stems[str(path.with_suffix("")).lower()] == 1,
-        )
+        relative = path.relative_to(folder)
+        alone = stems[str(path.with_suffix("")).lower()] == 1
         return f"{relative.with_suffix('') if alone else relative}{suffix}"
 
     return {path: [target / name(path) for target in targets] for path in paths}

@@ -6,7 +6,8 @@ from tfds_builders.preparation import datasets
 from zoo.evaluation import PROTOCOLS, general
 from zoo.models import MODELS
 from zoo.training import RECIPES
-from zoo_core import InputError, matching, presets
+from zoo_core import InputError
+from zoo_core.runtime import matching, presets
 
 Sections = dict[str, dict[str, str]]
 

@@ -11,11 +11,15 @@ from absl.flags import FlagValues
 
 from zoo_cli import quiet, say
 from zoo_core import InputError, Stream
+from zoo_core.clips import read_clip
+from zoo_core.clips.clip import naming
+from zoo_core.clips.points import listed_names
+from zoo_core.clips.settle import settle
 from zoo_core.errors import some
-from zoo_core.forecasting import doubt, loading, read_clip
-from zoo_core.forecasting.captures import listed_names
-from zoo_core.retarget import find_humanoid, read_mapping
+from zoo_core.forecasting import uncertainty
+from zoo_core.retarget import read_mapping
 from zoo_core.retarget.layouts import LAYOUTS
+from zoo_core.runtime import loading
 
 _MAX_LINE_BYTES = 1 << 20
 _MAX_TIMES = 1000
@@ -38,8 +42,8 @@ def run(flags: FlagValues) -> None:
         "mapping": read_mapping(flags.mapping) if flags.mapping else None,
     }
     if flags.radius is not None:
-        doubt.check_spread(settings["model"])
-        doubt.check_coverage(flags.radius)
+        uncertainty.check_spread(settings["model"])
+        uncertainty.check_coverage(flags.radius)
     try:
         if flags.replay:
             _replay(flags, settings)
@@ -61,7 +65,7 @@ def _serve(flags: FlagValues, settings: dict[str, Any]) -> None:
             frame = _parse(line)
             if not is_named:
                 stream, is_named = Stream(_names_in(frame), **settings), True
-            say(_answer(stream, frame, flags))
+            print(_answer(stream, frame, flags), flush=True)
         except InputError as error:
             say(f"error: line {number}: {error}", file=sys.stderr)
 
@@ -71,19 +75,17 @@ def _replay(flags: FlagValues, settings: dict[str, Any]) -> None:
         flags.replay, flags.frame_rate, flags.joint_names, settings["mapping"],
         animation=flags.animation, subject=flags.subject,
     )  # fmt: skip
-    clip = clip.with_up(flags.up) if flags.up and clip.origin.up else clip
-    motion, names = clip.motion, clip.motion.skeleton.joint_names
-    humanoid = find_humanoid(motion, settings["mapping"], clip.origin.joints)
-    up = (flags.up or humanoid.guess_up(motion)[0]) if clip.has_own_units else "y"
-    settings.update(up=up, mapping=humanoid.mapping)
+    with naming(clip.file, clip.notes):
+        settled = settle(clip, up=flags.up)
+        settings.update(up=settled.up, mapping=settled.need_humanoid().mapping)
+    motion = settled.clip.motion
+    names = motion.skeleton.joint_names
     stream = Stream(names, **settings)
     shown = clip.joint_order or names
     for number, positions in enumerate(motion.positions()):
-        frame = {
-            "time": number / motion.frame_rate,
-            "positions": dict(zip(names, positions, strict=True)),
-        }
-        say(_answer(stream, frame, flags, shown))
+        by_name = dict(zip(names, positions, strict=True))
+        frame = {"time": number / motion.frame_rate, "positions": by_name}
+        print(_answer(stream, frame, flags, shown), flush=True)
 
 
 def _lines() -> Iterator[bytes]:

@@ -8,7 +8,7 @@ from absl.flags import FlagValues
 
 import zoo
 from tfds_builders.folder_motion.folder_motion_dataset_builder import holds_bare_points
-from zoo.training import RECIPES, Recipe, devices, parents
+from zoo.training import RECIPES, Recipe, devices, finetune
 from zoo.training.workdir import Workdir
 from zoo_cli import say
 from zoo_cli.inputs import dataset_for, open_dataset
@@ -39,16 +39,13 @@ def _recipe(flags: FlagValues) -> Recipe:
     if not chosen and (begun := Workdir(flags.workdir).recipe()):
         return begun
     recipe = look_up("recipe", flags.recipe, RECIPES)
-    if (
-        not flags["recipe"].present
-        and flags.manual_dir
-        and holds_bare_points(atomic.local(flags.manual_dir))
-    ):
+    is_default = not flags["recipe"].present and flags.manual_dir
+    if is_default and holds_bare_points(atomic.local(flags.manual_dir)):
         recipe = RECIPES["tempo_humanoids"]  # They have no skeleton of their own.
     if flags.init and flags["recipe"].present:
-        recipe = recipe.replace(init=parents.pinned(flags.init), teachers=())
+        recipe = recipe.replace(init=finetune.pinned(flags.init), teachers=())
     elif flags.init:
-        recipe = parents.adapting_recipe(flags.init)
+        recipe = finetune.adapting_recipe(flags.init)
     if flags.steps:
         recipe = recipe.with_steps(flags.steps)
     for setting in flags.set:

@@ -9,17 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from zoo_core import viz
+from zoo_core.clips import Clip
 from zoo_core.errors import InputError, some
-from zoo_core.forecasting import outputs
-from zoo_core.forecasting.clips import Clip
-from zoo_core.forecasting.doubt import USUAL_COVERAGE, no_radius
-from zoo_core.forecasting.hindsight import Hindsight
-from zoo_core.forecasting.outputs import NPZ_VERSION as NPZ_VERSION
+from zoo_core.forecasting import writers
+from zoo_core.forecasting.uncertainty import USUAL_COVERAGE, ClipUncertainty, no_radius
 from zoo_core.geometry import Motion
-from zoo_core.retarget import Humanoid
-from zoo_core.retarget.humanoid import upright
+from zoo_core.retarget.humanoid import Humanoid, upright
 
-SUFFIXES = tuple(outputs.WRITERS)
+_PICTURES = {".png": viz.strip, ".gif": viz.animation, ".html": viz.viewer}
+SUFFIXES = (*writers.WRITERS, *_PICTURES)
 
 _HORIZONS_MS = (100, 200, 400, 600, 1000, 2000, 4000)
 _SHOWN_SECONDS, _SHOWN_RATE = 2, 30
@@ -27,7 +25,7 @@ _SHOWN_SECONDS, _SHOWN_RATE = 2, 30
 
 @dataclasses.dataclass(frozen=True)
 class Forecast:
-    """Motions here are on the clip's rig, at its frame rate. `str` gives a summary.
+    """The continuation of a clip, on its rig and at its rate. `str` gives a summary.
 
     Attributes:
         clip: The input.
@@ -40,7 +38,8 @@ class Forecast:
         labels: For symbolic models, the label of each future frame.
         notes: What the user should know about this forecast.
         probabilities: For many futures, each one's share among all that the model has.
-        coverage: That of the radius in its files, if `with_radius` has set one.
+        coverage: The coverage of the radius in its files, if `with_radius` has set one.
+        hindsight: What the prediction radius is computed from, if the model has one.
     """
 
     clip: Clip
@@ -53,7 +52,7 @@ class Forecast:
     notes: Sequence[str]
     probabilities: Mapping[str, float] = dataclasses.field(default_factory=dict)
     coverage: float | None = None
-    hindsight: Hindsight | None = dataclasses.field(default=None, repr=False)
+    hindsight: ClipUncertainty | None = dataclasses.field(default=None, repr=False)
 
     @property
     def future(self) -> Motion:
@@ -61,17 +60,21 @@ class Forecast:
         return next(iter(self.futures.values()))
 
     def radius(self, coverage: float | None = None) -> np.ndarray:
-        """`[time, joint]`: how near to `future` the truth should lie, in the clip's unit.
+        """The prediction radius `[time, joint]` around `future`, in the clip's unit.
 
-        `coverage` is the share of cases in which it should; by default 0.9.
+        `coverage` is the share of cases in which the truth should lie within it; by
+        default 0.9.
         """
         if self.hindsight is None:
-            raise InputError(no_radius(self._first_model))
+            first = next(iter(self.futures))
+            raise InputError(
+                no_radius("A forecast of many futures" if self.probabilities else first)
+            )
         coverage = self.shown_coverage if coverage is None else coverage
         return self.hindsight.spread.radius(self.hindsight.seconds, coverage)
 
     def with_radius(self, coverage: float) -> "Forecast":
-        """The same, with the radius of this coverage in all files that can carry one."""
+        """A copy whose files carry the prediction radius of this coverage, if they can."""
         self.radius(coverage)
         return dataclasses.replace(self, coverage=coverage)
 
@@ -79,18 +82,10 @@ class Forecast:
     def shown_coverage(self) -> float:
         return self.coverage or USUAL_COVERAGE
 
-    @property
-    def _first_model(self) -> str:
-        return (
-            "A forecast of many futures"
-            if self.probabilities
-            else next(iter(self.futures))
-        )
-
     def errors(self) -> dict[str, np.ndarray]:
         """Mean world-space joint error per true future frame, with zero velocity's.
 
-        Only the joints that were really seen count. A frame without any gives NaN.
+        Occluded joints do not count. A frame without any gives NaN.
         """
         if self.truth is None:
             return {}
@@ -98,7 +93,7 @@ class Forecast:
         return {k: self._over_seen(self._distances(v)) for k, v in motions.items()}
 
     def held(self, coverage: float | None = None) -> np.ndarray:
-        """Per true future frame, the share of the seen joints that `radius` holds."""
+        """The observed coverage `[true frame]`: the share of joints within `radius`."""
         distances = self._distances(self.future)
         return self._over_seen(distances <= self.radius(coverage)[: len(distances)])
 
@@ -112,13 +107,15 @@ class Forecast:
 
     def _over_seen(self, values: np.ndarray) -> np.ndarray:
         """The mean over joints, for `[true frame, joint]`."""
-        seen, rigged = np.ones(values.shape, bool), self.clip.origin.rigged
+        seen = np.ones(values.shape, bool)
+        rigged = self.clip.origin.rigged
         if rigged and rigged.seen is not None:
             seen = rigged.seen[len(self.past) :][: len(values)]
         return (values * seen).sum(1) / np.where(seen.any(1), seen.sum(1), np.nan)
 
     def __str__(self) -> str:
-        rate, frames = self.past.frame_rate, len(self.future)
+        rate = self.past.frame_rate
+        frames = len(self.future)
         lines = [
             f"{self.clip.name}: {frames} frames ({frames / rate:.3g} s) forecast from "
             f"{(len(self.past) - 1) / rate:.2f} s on, at {rate:g} fps."
@@ -131,7 +128,8 @@ class Forecast:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
     def _table(self, known: int) -> list[str]:
-        rate, errors = self.past.frame_rate, self.errors()
+        rate = self.past.frame_rate
+        errors = self.errors()
         marks = {round(ms * rate / 1000) for ms in _HORIZONS_MS} | {known}
         shown = np.array(sorted(mark for mark in marks if 0 < mark <= known))
         width = max(map(len, errors)) + 2
@@ -147,9 +145,9 @@ class Forecast:
         ]
         if self.hindsight:
             lines += [
-                f"The {100 * self.shown_coverage:g}% radius, and the joints that it held:",
+                f"The {100 * self.shown_coverage:g}% prediction radius, and its coverage:",
                 row("median radius", np.median(self.radius(), 1)[shown - 1]),
-                row("held", self.held()[shown - 1], ".0%"),
+                row("coverage", self.held()[shown - 1], ".0%"),
             ]
         return lines
 
@@ -161,12 +159,27 @@ class Forecast:
         paths = written_paths(path, len(self.probabilities))
         for each in paths:
             check_output(each, self.clip.file.path if self.clip.file else None)
+        suffix = Path(path).suffix.lower()
+        if suffix in _PICTURES:
+            _PICTURES[suffix](self.scene(), path)
+            return
         parts = [self] if paths == [path] else self.apart()
         for part, each in zip(parts, paths, strict=True):
-            outputs.WRITERS[Path(each).suffix.lower()](part, each, include_past)
+            writers.WRITERS[suffix](part._output(include_past), each)
+
+    def _output(self, include_past: bool) -> writers.Output:
+        motions = [each.future for each in self.apart()]
+        if include_past:
+            motions = [self.past.followed_by(each) for each in motions]
+        frames = np.arange(len(motions[0])) + (0 if include_past else len(self.past))
+        return writers.Output(
+            self.clip, self.past, self.humanoid, self.up, self.probabilities, motions,
+            frames, self.radius if self.hindsight else None, self.shown_coverage,
+            is_radius_wanted=self.coverage is not None,
+        )  # fmt: skip
 
     def apart(self) -> list["Forecast"]:
-        """One forecast for each of many futures; else just this one."""
+        """A `Forecast` for each of many futures. A deterministic one gives itself."""
         return [
             dataclasses.replace(
                 self, futures={name: self.futures[name]}, probabilities={name: chance}
@@ -179,12 +192,8 @@ class Forecast:
         rate = self.past.frame_rate
         step = max(round(rate / _SHOWN_RATE), 1)
         step = min(step, len(self.future))
-        # Joints above the pelvis are handles, not anatomy.
-        pelvis = self.humanoid.trunk.get("pelvis", 0) if self.humanoid else 0
         skeleton = self.past.skeleton
-        joints = [
-            j for j in range(len(skeleton)) if pelvis in (j, *skeleton.ancestors(j))
-        ]
+        joints = self.humanoid.anatomy if self.humanoid else list(range(len(skeleton)))
 
         def shown(motion: Motion) -> np.ndarray:
             return motion.positions()[:, joints] @ upright(self.up)
@@ -211,7 +220,7 @@ def written_paths(
 ) -> list[str | os.PathLike[str]]:
     """What saving writes: next.bvh, or for many futures next_1.bvh, next_2.bvh, ..."""
     target = Path(path)
-    if not futures or target.suffix.lower() not in outputs.ONE_FUTURE:
+    if not futures or target.suffix.lower() not in writers.ONE_FUTURE:
         return [path]
     return [target.with_stem(f"{target.stem}_{n + 1}") for n in range(futures)]
 

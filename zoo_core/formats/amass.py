@@ -10,9 +10,9 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.formats import smpl
-from zoo_core.formats.arrays import as_table, read_npz
 from zoo_core.formats.files import File, Source, as_file
-from zoo_core.formats.pickles import read_pickle
+from zoo_core.formats.parsing.arrays import as_table, read_npz
+from zoo_core.formats.parsing.pickles import read_pickle
 from zoo_core.geometry import SKELETONS, Motion
 from zoo_core.geometry import rotations as rot
 from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS

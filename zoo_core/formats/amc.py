@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats import files, text
+from zoo_core.formats import files
 from zoo_core.formats.asf import (
     Rig,
     choose_skeleton_file,
@@ -17,6 +17,7 @@ from zoo_core.formats.asf import (
     words_of,
 )
 from zoo_core.formats.files import File, Source, as_file
+from zoo_core.formats.parsing import text
 from zoo_core.geometry import Motion
 from zoo_core.geometry import rotations as rot
 
@@ -38,7 +39,7 @@ def read_amc(
     file = as_file(source)
     frame_rate = stated_rate(file) if frame_rate is None else frame_rate
     if frame_rate is None:
-        raise InputError(f"{file}: it records no frame rate. Pass --frame_rate.")
+        raise InputError(f"{file}: it records no frame rate. Pass `frame_rate`.")
     if asf is None:
         beside = map(as_file, files.find(Path(file.path.parent), (".asf",), deep=False))
         asf = choose_skeleton_file(file.path, beside)
@@ -102,11 +103,8 @@ def _rows_by_joint(
     def check_whole_frame(line: text.Line) -> None:
         for joint, lines in rows.items():
             if len(lines) != count:
-                text.fail(
-                    file,
-                    line,
-                    f"frame {last_number} needs one line for '{names[joint]}'",
-                )
+                problem = f"frame {last_number} needs one line for '{names[joint]}'"
+                text.fail(file, line, problem)
 
     lines = text.read_lines(file)
     for line in lines:
@@ -122,11 +120,8 @@ def _rows_by_joint(
         elif word in (":degrees", ":radians"):
             degrees = word == ":degrees"
         elif not word.startswith(("#", ":")):
-            text.fail(
-                file,
-                line,
-                f"expected a frame number or a bone with values, not '{word[:40]}'",
-            )
+            wanted = "a frame number or a bone with values"
+            text.fail(file, line, f"expected {wanted}, not '{word[:40]}'")
     if not count:
         raise InputError(f"{file}: the file holds no frames.")
     check_whole_frame(lines[-1])

@@ -12,8 +12,8 @@ from pathlib import PurePath
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats import text
 from zoo_core.formats.files import File, check_tree_size, printable
+from zoo_core.formats.parsing import text
 from zoo_core.geometry import Skeleton
 from zoo_core.geometry import rotations as rot
 from zoo_core.geometry.skeleton import end_name
@@ -86,10 +86,8 @@ def read_asf(file: File) -> Rig:
         channels.append(_channels(file, fields, is_root))
         frames.append(_frame(file, fields, is_root, degrees))
         joints.append((name, parent, offset, "xyz" if channels[-1] else ""))
-        tip, index = (
-            np.zeros(3) if is_root else _tip(file, fields) * unit_mm,
-            len(joints) - 1,
-        )
+        tip = np.zeros(3) if is_root else _tip(file, fields) * unit_mm
+        index = len(joints) - 1
         waiting += [(child, index, tip, depth + 1) for child in reversed(children[key])]
         if not children[key]:
             joints.append((end_name(name), index, tip, ""))

@@ -6,9 +6,8 @@ inverse of the usual local rotation.
 
 import numpy as np
 
-from zoo_core.errors import InputError
-from zoo_core.formats import arrays, text
 from zoo_core.formats.files import Source, as_file
+from zoo_core.formats.parsing import arrays, text
 from zoo_core.geometry import SKELETONS, Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 
@@ -50,8 +49,8 @@ def read_either(source: Source) -> Motion:
     """Reads a file of whichever benchmark has its number of columns."""
     try:
         return read_h36m(source)
-    except InputError as error:
-        if f"found {3 + 3 * len(SKELETONS['cmu'])}" not in str(error):
+    except text.ColumnCountError as error:
+        if error.found != 3 + 3 * len(SKELETONS["cmu"]):
             raise
     return read_cmu_benchmark(source)
 

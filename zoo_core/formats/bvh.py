@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats import text
 from zoo_core.formats.files import (
     File,
     Source,
@@ -23,6 +22,7 @@ from zoo_core.formats.files import (
     distinct,
     printable,
 )
+from zoo_core.formats.parsing import text
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 from zoo_core.geometry.skeleton import end_name
@@ -87,13 +87,8 @@ def to_motion(channels: Channels, name: str, unit_mm: float) -> Motion:
         ["xyz" if joint.axes("rotation") else "" for joint in joints],
     )
     slides = any(joint.axes("position") for joint in joints[1:])
-    return Motion(
-        skeleton,
-        rotations,
-        offsets[:, 0].copy(),
-        frame_rate,
-        offsets if slides else None,
-    )
+    root = offsets[:, 0].copy()
+    return Motion(skeleton, rotations, root, frame_rate, offsets if slides else None)
 
 
 def read_channels(file: File) -> Channels:
@@ -190,11 +185,8 @@ def _read_frames(
         text.fail(file, lines[1], "the frame time must be at least a microsecond")
     if len(lines) - 2 < announced:
         found_count = len(lines) - 2
-        text.fail(
-            file,
-            lines[-1],
-            f"the file ends after {found_count:,} of {announced:,.0f} frames",
-        )
+        problem = f"the file ends after {found_count:,} of {announced:,.0f} frames"
+        text.fail(file, lines[-1], problem)
     return _frame_rate(seconds), text.parse_table(file, lines[2:], columns)
 
 

@@ -163,10 +163,8 @@ def _usual_joints(motion: Motion) -> list[Joint]:
         zip(skeleton.joint_names, skeleton.parents, strict=True)
     ):
         name = re.sub(r"[\s{}]", "_", name)  # Readers split at these.
-        leaf, only_child = (
-            j not in skeleton.parents,
-            skeleton.parents.count(parent) == 1,
-        )
+        leaf = j not in skeleton.parents
+        only_child = skeleton.parents.count(parent) == 1
         if leaf and only_child and j and not skeleton.axes[j]:
             joints.append(Joint(name, parent, None))
             continue

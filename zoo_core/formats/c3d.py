@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats.cells import unit_length
 from zoo_core.formats.files import MAX_SAMPLES, File, check_tree_size
+from zoo_core.formats.parsing.cells import unit_length
 from zoo_core.formats.positions import Positions, checked
 
 _MAGIC = b"\x50"
@@ -57,11 +57,8 @@ def _read(file: File, data: bytes) -> Positions:
     values = np.where(points[..., 3:4] < 0, np.nan, points[..., :3])  # By its residual.
 
     # There may be more labels than points, or fewer.
-    labels = [
-        n
-        for key in ("LABELS", "LABELS2", "LABELS3")
-        for n in _words(reader, f"POINT:{key}")
-    ]
+    keys = "POINT:LABELS", "POINT:LABELS2", "POINT:LABELS3"
+    labels = [label for key in keys for label in _words(reader, key)]
     others = {name for key in _NOT_MARKERS for name in _words(reader, f"POINT:{key}")}
     markers: dict[str, int] = {}
     for column, name in enumerate(labels[:count]):

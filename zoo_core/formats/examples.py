@@ -38,12 +38,9 @@ def to_example(recording: Recording) -> dict[str, Any]:
 
 def from_example(example: Mapping[str, Any], skeleton: Skeleton) -> Recording:
     """Reads an example of NumPy values; `skeleton` is the dataset's joint tree."""
-    motion = Motion(
-        dataclasses.replace(skeleton, offsets=example["offsets"]),
-        example["rotations"],
-        example["root_positions"],
-        float(example["frame_rate"]),
-    )
+    own = dataclasses.replace(skeleton, offsets=example["offsets"])
+    rate = float(example["frame_rate"])
+    motion = Motion(own, example["rotations"], example["root_positions"], rate)
     if "positions" in example:
         motion = Motion.from_positions(
             skeleton, example["positions"], motion.frame_rate

@@ -145,11 +145,8 @@ _Listing = Generator[tuple[str, int, Callable[[], bytes]], None, None]
 def _zip_members(path: Path) -> _Listing:
     with zipfile.ZipFile(path) as archive:
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
-            yield (
-                entry.filename,
-                entry.file_size,
-                functools.partial(archive.read, entry),
-            )
+            read = functools.partial(archive.read, entry)
+            yield entry.filename, entry.file_size, read
 
 
 def _tar_members(path: Path) -> _Listing:

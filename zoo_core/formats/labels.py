@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats import text
 from zoo_core.formats.examples import Recording
 from zoo_core.formats.files import as_file
+from zoo_core.formats.parsing import text
 
 
 def read_labels(
@@ -30,11 +30,10 @@ def read_labels(
     one_hot = len(re.split(r"[\s,;]+", lines[0][1].rstrip(",;"))) > 1
     table = text.parse_table(file, lines, classes if one_hot else 1)
     labels = table.argmax(1) if one_hot else table[:, 0]
-    valid = (
-        (table == np.eye(classes)[labels]).all(1)
-        if one_hot
-        else np.isin(labels, range(classes))
-    )
+    if one_hot:
+        valid = (table == np.eye(classes)[labels]).all(1)
+    else:
+        valid = np.isin(labels, range(classes))
     if not valid.all():
         text.fail(
             file, lines[valid.argmin()], f"not one of the model's {classes} classes"

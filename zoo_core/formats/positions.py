@@ -8,8 +8,8 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.formats import arrays, text
 from zoo_core.formats.files import File, check_tree_size
+from zoo_core.formats.parsing import arrays, text
 
 AGAIN = " (again)"  # Marks the second of two points that have one name.
 RADIUS = "_radius"  # Ends the title of a column that holds a joint's radius.
@@ -47,20 +47,10 @@ def read_array(file: File) -> Positions:
     if rate is not None and (rate.size != 1 or rate.dtype.kind not in "fiu"):
         raise InputError(f"{file}: its frame_rate is not one number.")
     values = _as_points(file, values)
-    return Positions(
-        values,
-        None
-        if names is None
-        else [_as_text(n) for n in names.ravel()[: values.shape[1] + 1].tolist()],
-        None if rate is None else float(rate.item()),
-    )
-
-
-def read_csv(file: File) -> Positions:
-    """See `zoo_core.formats.sheets`."""
-    from zoo_core.formats import sheets  # It stands on this module.
-
-    return sheets.read(file)
+    listed = None
+    if names is not None:
+        listed = [_as_text(n) for n in names.ravel()[: values.shape[1] + 1].tolist()]
+    return Positions(values, listed, None if rate is None else float(rate.item()))
 
 
 def write_csv(
@@ -81,9 +71,8 @@ def write_csv(
 
 
 def _as_points(file: File, array: np.ndarray) -> np.ndarray:
-    values = (
-        array[0] if array.ndim == 4 and len(array) == 1 else array
-    )  # A batch of one.
+    is_batch_of_one = array.ndim == 4 and len(array) == 1
+    values = array[0] if is_batch_of_one else array
     if values.ndim == 2 and values.size and values.shape[1] % 3 == 0:
         values = values.reshape(len(values), -1, 3)
     if values.ndim == 3 and values.shape[2] > 4:

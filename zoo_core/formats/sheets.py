@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError, some
-from zoo_core.formats import clocks, text
-from zoo_core.formats.cells import Row, numbers_in, rows_of, unit_length
 from zoo_core.formats.files import MAX_SAMPLES, File, check_tree_size
+from zoo_core.formats.parsing import clocks, text
+from zoo_core.formats.parsing.cells import Row, numbers_in, rows_of, unit_length
 from zoo_core.formats.positions import AGAIN, NO_DEPTH, Positions, checked
 
 _HEADER_ROWS = 20  # A title may come first.
@@ -52,17 +52,14 @@ class _Clock(NamedTuple):
         for column, title in enumerate(titles):
             if match := _TIME.fullmatch(_UNIT.sub(r" \1", title)):
                 word = match[1] or ("s" if title.lower() == "seconds" else None)
-                units = (
-                    u
-                    for u, w in _TIME_UNITS.items()
-                    if re.fullmatch(w, word or "", re.I)
-                )
+                spellings = _TIME_UNITS.items()
+                units = (u for u, w in spellings if re.fullmatch(w, word or "", re.I))
                 if (unit := next(units, None)) or not word:
                     return cls(column, unit, frame)
         return cls(None, None, frame)
 
 
-def read(file: File) -> Positions:
+def read_csv(file: File) -> Positions:
     rows = rows_of(file)
     head = rows[:_HEADER_ROWS]
     if head and head[0].cells[0].lower() == "format version":
@@ -165,14 +162,8 @@ def _motive(file: File, rows: Sequence[Row]) -> Positions:
             f"{file}: its bones are in local coordinates. Export global ones."
         )
     head = {row.cell(1).lower(): row for row in rows[1:_HEADER_ROWS]}
-    start = next(
-        (
-            n
-            for n, row in enumerate(rows[:_HEADER_ROWS])
-            if row.cells[0].lower() == "frame"
-        ),
-        0,
-    )
+    firsts = [row.cells[0].lower() for row in rows[:_HEADER_ROWS]]
+    start = firsts.index("frame") if "frame" in firsts else 0
     if not (start and {"type", "name"} <= set(head)):
         raise InputError(
             f"{file}: Motive's header is not whole. Export it with the header."
@@ -189,11 +180,8 @@ def _motive(file: File, rows: Sequence[Row]) -> Positions:
     columns = (
         by_kind.get("bone") or by_kind.get("marker") or by_kind.get("bone marker", {})
     )
-    columns = {
-        k: v
-        for k, v in columns.items()
-        if len(v) == 3 and not k.startswith("Unlabeled")
-    }
+    columns = {k: v for k, v in columns.items() if not k.startswith("Unlabeled")}
+    columns = {k: v for k, v in columns.items() if len(v) == 3}
     data = rows[start + 1 :]
     values = _points(file, data, columns)
     found = _timed(file, values, list(columns), data, _Clock(1, "s", 0))

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats.arrays import as_table, read_npz
 from zoo_core.formats.files import File
-from zoo_core.formats.pickles import read_pickle
+from zoo_core.formats.parsing.arrays import as_table, read_npz
+from zoo_core.formats.parsing.pickles import read_pickle
 from zoo_core.geometry import SKELETONS, Motion
 
 _SKELETONS = {66: "smplh_body", 72: "smpl", 156: "smplh", 165: "smplh"}
@@ -42,13 +42,8 @@ class Parameters(NamedTuple):
 
 def read_smpl(file: File) -> Parameters:
     """From a `.npz` file, or a pickled dict of plain arrays."""
-    wanted = (
-        *_POSES,
-        *(key for pair in _PARTS for key in pair),
-        *_TRAVEL,
-        *_RATES,
-        "smpl_scaling",
-    )
+    split = [key for pair in _PARTS for key in pair]
+    wanted = (*_POSES, *split, *_TRAVEL, *_RATES, "smpl_scaling")
     is_npz = file.path.suffix.lower() == ".npz"
     entries = read_npz(file, wanted) if is_npz else read_pickle(file, wanted)
 
@@ -77,11 +72,8 @@ def read_smpl(file: File) -> Parameters:
     travel = table(key, [3], len(poses)) if key else np.zeros((len(poses), 3))
     rate = _number(file, entries, key) if (key := first(_RATES)) else None
     if "smpl_scaling" in entries:  # AIST++.
-        return Parameters(
-            poses,
-            travel / _number(file, entries, "smpl_scaling"),
-            rate or _AIST_FRAME_RATE,
-        )
+        travel = travel / _number(file, entries, "smpl_scaling")
+        rate = rate or _AIST_FRAME_RATE
     return Parameters(poses, travel, rate)
 
 

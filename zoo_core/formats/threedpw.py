@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats.arrays import as_table
 from zoo_core.formats.files import Source, as_file
-from zoo_core.formats.pickles import read_pickle
+from zoo_core.formats.parsing.arrays import as_table
+from zoo_core.formats.parsing.pickles import read_pickle
 from zoo_core.geometry import SKELETONS, Motion, global_rotations
 from zoo_core.geometry import rotations as rot
 

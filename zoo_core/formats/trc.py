@@ -9,9 +9,9 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.formats import clocks, text
-from zoo_core.formats.cells import numbers_in, rows_of, unit_length
 from zoo_core.formats.files import File, check_tree_size
+from zoo_core.formats.parsing import clocks, text
+from zoo_core.formats.parsing.cells import numbers_in, rows_of, unit_length
 from zoo_core.formats.positions import Positions, checked
 
 _UNIT_NAMES = {1.0: "mm", 10.0: "cm", 100.0: "dm", 1000.0: "m", 25.4: "in", 304.8: "ft"}

@@ -28,10 +28,8 @@ def resampled(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.n
     after = np.minimum(np.maximum(np.searchsorted(times, wanted), 1), len(times) - 1)
     span = times[after] - times[after - 1]
     share = np.minimum(np.maximum((wanted - times[after - 1]) / span, 0), 1)
-    nearest, is_between = (
-        values[after - (share < 0.5)],
-        np.abs(share - 0.5) < 0.5 - _ON_A_SAMPLE,
-    )
+    nearest = values[after - (share < 0.5)]
+    is_between = np.abs(share - 0.5) < 0.5 - _ON_A_SAMPLE
     if not is_between.any():
         return nearest
     start, end = values[after - 1], values[after]

@@ -56,13 +56,9 @@ class Motion:
         return self._of_frames(frames, self.frame_rate / abs(frames.step or 1))
 
     def _of_frames(self, frames: slice | list[int], frame_rate: float) -> "Motion":
-        return Motion(
-            self.skeleton,
-            self.rotations[frames],
-            self.root_positions[frames],
-            frame_rate,
-            None if self.offsets is None else self.offsets[frames],
-        )
+        offsets = None if self.offsets is None else self.offsets[frames]
+        root = self.root_positions[frames]
+        return Motion(self.skeleton, self.rotations[frames], root, frame_rate, offsets)
 
     def held(self, frames: int, frame_rate: float) -> "Motion":
         """Its last pose, kept for some frames."""
@@ -85,17 +81,15 @@ class Motion:
         return dataclasses.replace(self, rotations=rotations, root_positions=places)
 
     def scaled(self, factor: float) -> "Motion":
-        """In another unit."""
+        """The motion with all lengths multiplied, as for another unit."""
         bones = np.multiply(self.skeleton.offsets, factor).tolist()
-        return Motion(
-            dataclasses.replace(self.skeleton, offsets=bones),
-            self.rotations,
-            self.root_positions * factor,
-            self.frame_rate,
-            None if self.offsets is None else self.offsets * factor,
-        )
+        skeleton = dataclasses.replace(self.skeleton, offsets=bones)
+        offsets = None if self.offsets is None else self.offsets * factor
+        root = self.root_positions * factor
+        return Motion(skeleton, self.rotations, root, self.frame_rate, offsets)
 
     def followed_by(self, later: "Motion") -> "Motion":
+        """Its frames, and then those of a motion of the same skeleton."""
         fields = {
             name: np.concatenate([getattr(self, name), getattr(later, name)])
             for name in ("rotations", "root_positions", "offsets")
@@ -104,6 +98,7 @@ class Motion:
         return dataclasses.replace(self, **fields)  # type: ignore[arg-type]
 
     def root_orientation(self, frame: int) -> np.ndarray:
+        """The root's rotation in the world at a frame, as a matrix `[3, 3]`."""
         return rot.axis_angle_to_matrix(self.rotations[frame, 0])
 
     @property
@@ -152,13 +147,9 @@ class Motion:
         turned = rot.interpolate(
             self.rotations[before], self.rotations[after], fraction
         )
-        return Motion(
-            self.skeleton,
-            turned,
-            blend(self.root_positions[:, None])[:, 0],
-            frame_rate,
-            None if self.offsets is None else blend(self.offsets),
-        )
+        root = blend(self.root_positions[:, None])[:, 0]
+        offsets = None if self.offsets is None else blend(self.offsets)
+        return Motion(self.skeleton, turned, root, frame_rate, offsets)
 
     def on(self, skeleton: Skeleton) -> "Motion":
         """The rotations on other bones, matched by joint name. Unmatched joints rest."""
@@ -170,13 +161,10 @@ class Motion:
     def mirrored(self) -> "Motion":
         """Left and right exchanged, on the same bones."""
         order, flip = list(self.skeleton.mirror_order), np.array([-1, 1, 1], np.int8)
-        return Motion(
-            self.skeleton,
-            self.rotations[:, order] * -flip,
-            self.root_positions * flip,
-            self.frame_rate,
-            None if self.offsets is None else self.offsets[:, order] * flip,
-        )
+        rotations = self.rotations[:, order] * -flip
+        root = self.root_positions * flip
+        offsets = None if self.offsets is None else self.offsets[:, order] * flip
+        return Motion(self.skeleton, rotations, root, self.frame_rate, offsets)
 
 
 def frame_stride(recorded_rate: float, wanted_rate: float) -> float:

@@ -54,9 +54,8 @@ class Skeleton:
         freeze("joint_names", tuple(self.joint_names))
         freeze("parents", tuple(int(parent) for parent in self.parents))
         freeze("axes", tuple(self.axes) or ("xyz",) * count)
-        if offsets.shape != (count, 3) or {len(self.parents), len(self.axes)} != {
-            count
-        }:
+        sizes = {len(self.parents), len(self.axes)}
+        if offsets.shape != (count, 3) or sizes != {count}:
             raise ValueError(f"{count} joints need as many parents, offsets and axes.")
         freeze("offsets", tuple(map(tuple, offsets.tolist())))
         if len(set(self.joint_names)) != count:
@@ -127,13 +126,8 @@ class Skeleton:
         )
 
     def first_joints(self, count: int, name: str) -> "Skeleton":
-        return Skeleton(
-            name,
-            self.joint_names[:count],
-            self.parents[:count],
-            self.offsets[:count],
-            self.axes[:count],
-        )
+        fields: Any = self.joint_names, self.parents, self.offsets, self.axes
+        return Skeleton(name, *(field[:count] for field in fields))
 
     @functools.cached_property
     def mirror_pairs(self) -> tuple[tuple[int, int], ...]:

@@ -1,4 +1,4 @@
-"""Feet that stay planted and above the floor.
+"""Foot contact: removing foot sliding, and keeping feet above the floor.
 
 Points here are the common body's, `[time, 17, 3]`, in mm at standard size with y up.
 """
@@ -6,16 +6,11 @@ Points here are the common body's, `[time, 17, 3]`, in mm at standard size with 
 import numpy as np
 
 from zoo_core.retarget.humanoid import BODY
-from zoo_core.retarget.posing import unit
+from zoo_core.retarget.ik import unit
+from zoo_core.retarget.names import CHAINS
 
 # Each leg's hip, knee, ankle and toe.
-LEGS = [
-    [
-        BODY.joint_names.index(f"{side}_{name}")
-        for name in ("hip", "knee", "ankle", "toe")
-    ]
-    for side in ("left", "right")
-]
+LEGS = [[BODY.joint_names.index(name) for name in leg] for leg in CHAINS[:2]]
 FEET = [joint for leg in LEGS for joint in leg[2:]]
 
 # A foot is on the ground below the first speed, in mm/s, and swings above the second.
@@ -40,10 +35,8 @@ def descends(past: np.ndarray, frame_rate: float) -> bool:
     heights = past[1:, FEET, 1].min(1)
     stood = heights[slowest_foot(past, frame_rate) < _PLANTED]
     # At the top of a jump on the spot, feet are slow too.
-    if (
-        not len(stood)
-        or np.linalg.norm(past[-1, 0, ::2] - past[0, 0, ::2]) < _STEP_AHEAD
-    ):
+    travel = np.linalg.norm(past[-1, 0, ::2] - past[0, 0, ::2])
+    if not len(stood) or travel < _STEP_AHEAD:
         return False
     latest = heights[-round(_STEP_SECONDS * frame_rate) :]
     return bool(latest.min() < stood[: max(len(stood) // 4, 1)].min() - _STEP_DOWN)

@@ -9,7 +9,7 @@ import numpy as np
 from zoo_core.errors import look_up
 from zoo_core.geometry import SKELETONS, Motion, Skeleton, global_rotations
 from zoo_core.geometry import rotations as rot
-from zoo_core.retarget.posing import LESSER, posed, unit
+from zoo_core.retarget.ik import LESSER, posed, unit
 from zoo_core.retarget.shape import junction, path
 
 BODY = SKELETONS["body"]
@@ -134,11 +134,11 @@ class Humanoid:
         return name, float(UP_AXES[name] @ upward)
 
     def guess_up(self, motion: Motion) -> tuple[str, list[str]]:
-        """A motion's up axis, with a note unless that is plainly y."""
+        """The axis that a motion stands along, with a note unless that is plainly y."""
         up, upright = self.up_axis(self.points(motion.thinned().positions()))
         if up == "y" and upright >= _PLAINLY_UPRIGHT:
             return up, []
-        return up, [f"Up is taken to be {up}. If that is wrong, pass --up."]
+        return up, [f"Up is taken to be {up}. If that is wrong, pass `up`."]
 
     def to_standard(self, points: np.ndarray, up: str = "y") -> np.ndarray:
         """The matrix, applied from the right, that gives y up and the body's leg length."""
@@ -184,6 +184,13 @@ class Humanoid:
         """Each of the rig's ankles, with all joints beyond it."""
         chains = self.skeleton.chains
         return [np.flatnonzero(chains[:, j]).tolist() for j in self._both("ankle")]
+
+    @functools.cached_property
+    def anatomy(self) -> list[int]:
+        """The rig's pelvis and all joints beyond it. Those above it are mere handles."""
+        return np.flatnonzero(
+            self.skeleton.chains[:, self.trunk.get("pelvis", 0)]
+        ).tolist()
 
     def _both(self, role: str) -> list[int]:
         return [self.joints[f"left_{role}"], self.joints[f"right_{role}"]]

@@ -1,5 +1,6 @@
 """The joints, in order, that pose estimators and motion generators give without names."""
 
+import re
 from collections.abc import Sequence
 
 from zoo_core.geometry import SKELETONS
@@ -7,13 +8,7 @@ from zoo_core.geometry import SKELETONS
 
 def _names(text: str) -> tuple[str, ...]:
     """Words as they are, but "*knee" is the left knee and then the right one."""
-    return tuple(
-        name
-        for word in text.split()
-        for name in (
-            [f"left_{word[1:]}", f"right_{word[1:]}"] if word[0] == "*" else [word]
-        )
-    )
+    return tuple(re.sub(r"\*(\S+)", r"left_\1 right_\1", text).split())
 
 
 def _side(side: str, words: str) -> str:

@@ -8,22 +8,22 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from zoo_core.errors import InputError, check_name, some
-from zoo_core.formats import text
 from zoo_core.formats.files import Source, as_file
+from zoo_core.formats.parsing import text
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.retarget import plausibility
 from zoo_core.retarget.humanoid import LEG_BONES, MAPPED, OPTIONAL, Humanoid
+from zoo_core.retarget.ik import unit
 from zoo_core.retarget.names import CHAINS, by_names
-from zoo_core.retarget.posing import unit
 from zoo_core.retarget.shape import bone_lengths, by_shape, find_head
 
 Overrides = Mapping[str, str | None]
 
 _STUB = 0.05  # Of a thigh: about 2 cm.
 _WAYS_FORWARD = (
-    "If it is one, name its joints in a --mapping file. For any other skeleton, train on "
+    "If it is one, name its joints in a `mapping` file. For any other skeleton, train on "
     "your own files (motion-zoo train --recipe=tempo_folder, which reads them as the "
-    "dataset folder_motion) and pass that run as --model."
+    "dataset folder_motion) and pass that run as `model`."
 )
 
 
@@ -64,9 +64,7 @@ def find_humanoid(
         found["head"] = find_head(skeleton, positions[0], _present(found))
     humanoid = Humanoid(skeleton, _present(found))
     points = humanoid.points(positions)
-    if (
-        motion.offsets is not None
-    ):  # Other bones cannot change, and `_fault` knows them.
+    if motion.offsets is not None:  # Other bones cannot change.
         plausibility.check(points)
     humanoid = _without_stubs(humanoid, points)
     fault = _fault(humanoid, points)
@@ -162,11 +160,9 @@ def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
     feet = [j for j, name in enumerate(skeleton.joint_names) if "foot" in name.lower()]
     knees = {joints["left_knee"], joints["right_knee"]}
     is_loose = feet and not any(knees & set(skeleton.ancestors(foot)) for foot in feet)
-    if (
-        is_loose
-        and not set(ankles) & set(skeleton.parents)
-        and not any("ankle" in skeleton.joint_names[j].lower() for j in ankles)
-    ):
+    are_tips = not set(ankles) & set(skeleton.parents)
+    are_named = any("ankle" in skeleton.joint_names[j].lower() for j in ankles)
+    if is_loose and are_tips and not are_named:
         return f"its feet, such as '{skeleton.joint_names[feet[0]]}', do not hang on its legs"
     if len(set(joints.values())) < len(joints):
         return "one of its joints stands for two of the body's"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo_core.retarget.posing import unit
+from zoo_core.retarget.ik import unit
 
 # Names in lower case, without their side, separators or subject. The surest come first.
 _FRONT = "asis|asi|ias|fwt|fthip|fronthip|waistfront|hipfront"
@@ -105,11 +105,9 @@ def joint_centres(
             if outer is not None and inner is not None:
                 found[f"{side}_{role}"] = between([outer, inner])
             elif outer is not None:
-                place = (
-                    positions[:, outer] + width * shifts[role]
-                    if role in shifts
-                    else None
-                )
+                place = None
+                if role in shifts:
+                    place = positions[:, outer] + width * shifts[role]
                 found[f"{side}_{role}"] = Centre([outer], place)
         for role, spellings in _CENTRES.items():
             if (centre := find(side, spellings)) is not None:

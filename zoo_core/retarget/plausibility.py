@@ -51,12 +51,10 @@ def cautions(points: np.ndarray, frame_rate: float) -> list[str]:
     ):
         notes.append(
             f"Its proportions are not a person's: an upper arm is {arm:.1f} thighs long, "
-            f"and the trunk {trunk:.1f}. Check the mapping with --show_mapping."
+            f"and the trunk {trunk:.1f}. Check the `mapping`."
         )
-    if (
-        np.ptp(points, axis=(0, 1)).min() < _FLAT * thigh
-        and np.ptp(points, axis=0).any()
-    ):
+    is_flat = np.ptp(points, axis=(0, 1)).min() < _FLAT * thigh
+    if is_flat and np.ptp(points, axis=0).any():
         notes.append(
             "It is flat: one coordinate never changes. The model expects depth."
         )
@@ -67,7 +65,7 @@ def cautions(points: np.ndarray, frame_rate: float) -> list[str]:
     if speed > FASTEST_MM_PER_S:
         notes.append(
             f"It moves at {speed / 1000:.0f} m/s for a person's size, which nobody can. If "
-            f"{frame_rate:g} fps is wrong, pass --frame_rate."
+            f"{frame_rate:g} fps is wrong, pass `frame_rate`."
         )
     return notes
 

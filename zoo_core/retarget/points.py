@@ -82,12 +82,12 @@ def check_whole(joints: Joints) -> None:
     if len(missing) == len(lacking({})):
         raise InputError(
             f"Positions have no tree, so only names can tell the joints. Not found: "
-            f"{some(missing, 4)}. Name them in a --mapping file."
+            f"{some(missing, 4)}. Name them in a `mapping` file."
         )
     if missing:
         raise InputError(
             f"It is only part of a body. Not found: {some(missing, 10)}. A forecast needs "
-            "both legs and both arms. If they are there, name them in a --mapping file."
+            "both legs and both arms. If they are there, name them in a `mapping` file."
         )
 
 

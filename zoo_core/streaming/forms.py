@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats.text import MAX_MAGNITUDE
+from zoo_core.formats.parsing.text import MAX_MAGNITUDE
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 from zoo_core.retarget import Humanoid, find_humanoid
@@ -16,7 +16,8 @@ from zoo_core.retarget.points import check_whole, named_joints
 
 
 class RigPose(NamedTuple):
-    """
+    """One frame of a rig, as a `Stream` takes and gives it.
+
     Attributes:
         rotations: Local, `[joint, 3]` as axis-angle or `[joint, 4]` as (w, x, y, z).
         root_position: `[3]`, in the unit of the skeleton's offsets.
@@ -76,11 +77,9 @@ class Rig:
         rotations = _checked("rotations", rotations, len(self.names), (3, 4))
         root = _checked("root_position", [root], 1, (3,))
         self._channels, before = rotations.shape[1], self._newest
-        vectors = (
-            rotations
-            if self._channels == 3
-            else rot.quaternion_to_axis_angle(rotations)
-        )
+        vectors = rotations
+        if self._channels == 4:
+            vectors = rot.quaternion_to_axis_angle(rotations)
         vectors = np.where(np.isnan(vectors), before.rotations, vectors)
         self._pushed = Motion(before.skeleton, vectors, root, 1)
         if not (self.joints or np.isnan(root).any()):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo_core.forecasting import gaps, glitches
+from zoo_core.clips import gaps, glitches
 from zoo_core.geometry import curves
 
 _STALL_SECONDS = 0.5  # After a longer silence, the old frames say nothing of the new.
@@ -21,7 +21,7 @@ class Frame(NamedTuple):
 
 
 class History:
-    """Frames `[joint, 3]` in order of time, with NaN for hidden joints.
+    """Frames `[joint, 3]` in order of time, with NaN for occluded joints.
 
     Args:
         seconds: How far back they are kept.
@@ -61,11 +61,8 @@ class History:
         is_stale = time < self.times[-1] - self._seconds
         if is_stale or self._is_off_course(frame, index):
             # One such frame is a glitch. Two that agree are a teleport, or a new clock.
-            if (
-                suspect
-                and 0 < time - suspect.time <= _STALL_SECONDS
-                and self._agree(suspect, frame)
-            ):
+            follows = suspect and 0 < time - suspect.time <= _STALL_SECONDS
+            if suspect and follows and self._agree(suspect, frame):
                 self._restart(suspect)
                 return self._insert(frame, 1)
             self.suspect = frame

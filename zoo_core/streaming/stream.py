@@ -6,32 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zoo_core.clips.points import listed_names
 from zoo_core.errors import InputError, check_name
-from zoo_core.forecasting import captures, continuation
-from zoo_core.forecasting.doubt import (
-    USUAL_COVERAGE,
-    Doubt,
-    Spread,
-    check_coverage,
-    check_spread,
-)
-from zoo_core.forecasting.loading import DEFAULT_MODEL, Name, load_models
+from zoo_core.forecasting import uncertainty
+from zoo_core.forecasting.body import StandardPast, check_body_model
 from zoo_core.geometry import Skeleton
-from zoo_core.model import Model
-from zoo_core.retarget.humanoid import (
-    BODY,
-    LEG_MM,
-    UP_AXES,
-    leg_lengths,
-    since_last_cut,
-    upright,
-)
+from zoo_core.retarget.humanoid import BODY, LEG_MM, UP_AXES, leg_lengths, upright
 from zoo_core.retarget.mapping import Overrides, lacking
 from zoo_core.retarget.points import nearest_bones
-from zoo_core.streaming import forms, riders
+from zoo_core.runtime.loading import DEFAULT_MODEL, Name, load_models
+from zoo_core.runtime.model import Model
+from zoo_core.streaming import attached_points, forms
 from zoo_core.streaming.history import Frame, History
 
-_CARRIER_SECONDS = 2.0  # How often each rider's bone is chosen anew.
+_ATTACH_SECONDS = 2.0  # How often each attached point's parent bone is chosen anew.
 
 
 class _Course(NamedTuple):
@@ -43,10 +31,8 @@ class _Course(NamedTuple):
     frame_rate: float
 
     def at(self, times: np.ndarray) -> np.ndarray:
-        rows = np.minimum(
-            np.maximum(self.now + (times - self.time) * self.frame_rate, 0),
-            len(self.points) - 1,
-        )
+        rows = self.now + (times - self.time) * self.frame_rate
+        rows = np.minimum(np.maximum(rows, 0), len(self.points) - 1)
         before = rows.astype(int)
         start, end = self.points[before], self.points[np.ceil(rows).astype(int)]
         return start + (rows - before)[:, None, None] * (end - start)
@@ -85,20 +71,22 @@ class Stream:
         if isinstance(joint_names, Skeleton):
             self._form = forms.Rig(joint_names, mapping)
         else:
-            self._form = forms.Points(captures.listed_names(joint_names), mapping)
+            self._form = forms.Points(listed_names(joint_names), mapping)
         (self._model,) = load_models(model)
-        continuation.check_body_model(self._model)
-        self._upright, self._smoothing = upright(up), smoothing
+        check_body_model(self._model)
+        self._upright = upright(up)
+        self._smoothing = smoothing
         self._history: History | None = None
         self._course: _Course | None = None
         self._is_stale = False
+        self._restarts = 0
         # For smoothing: the time last asked about, and what was then added to the forecast.
-        self._asked, self._restarts = 0.0, 0
+        self._asked = 0.0
         self._offset: tuple[float, np.ndarray] | None = None
         # For the radius: what the newest forecast has read, and its spread once asked for.
-        self._doubt: Doubt | None = None
+        self._uncertainty: uncertainty.Uncertainty | None = None
         self._read: np.ndarray
-        self._spread: Spread | None = None
+        self._spread: uncertainty.Spread | None = None
 
     @property
     def joint_names(self) -> list[str]:
@@ -108,7 +96,7 @@ class Stream:
         """Adds a frame. Late ones are put in their place, and repeated ones dropped.
 
         Args:
-            pose: Positions `[joint, 3]`, with NaN where a joint is hidden; or a `RigPose`.
+            pose: Positions `[joint, 3]`, with NaN where a joint is occluded; or a `RigPose`.
             time: When it was captured, in seconds on any clock.
         """
         frame = Frame(float(_seconds(time, many=False)), self._form.positions(pose))
@@ -130,7 +118,8 @@ class Stream:
         beyond the model's horizon, the nearest pose is held. A joint that was never seen
         is NaN.
         """
-        times, history = _seconds(time, many=True), self._current()
+        times = _seconds(time, many=True)
+        history = self._current()
         now = history.times[-1]
         poses = self._form.poses(
             lambda ahead: self._positions(history, now + ahead), times - now
@@ -138,23 +127,31 @@ class Stream:
         self._asked = float(times.flat[0])
         return poses
 
-    def radius(self, time: Any, coverage: float = USUAL_COVERAGE) -> np.ndarray:
-        """`[joint]`: how near to `at(time)` the truth should lie, in the caller's unit.
+    def radius(
+        self, time: Any, coverage: float = uncertainty.USUAL_COVERAGE
+    ) -> np.ndarray:
+        """The prediction radius `[joint]` around `at(time)`, in the caller's unit.
 
-        `coverage` is the share of cases in which it should. Asked regularly, the stream
-        learns from its own errors of the last five seconds. An array of times gives that
-        leading shape. It is infinite where the stream has nothing to go by.
+        `coverage` is the share of cases in which the truth should lie within it. Asked
+        regularly, the stream learns from its errors of the last five seconds. An array of
+        times gives that leading shape. It is infinite until a whole body was seen.
         """
-        check_spread(self._model)
-        times, history = _seconds(time, many=True), self._current()
-        now, points = history.times[-1], self._read
+        uncertainty.check_spread(self._model)
+        times = _seconds(time, many=True)
+        history = self._current()
+        now = history.times[-1]
+        points = self._read
         if self._spread is None and history.unit_mm:
-            self._doubt = self._doubt or Doubt(self._model)
-            body, standard = self._body(points), self._upright * history.unit_mm
-            spread = self._doubt.spread(body, standard, now)
+            self._uncertainty = self._uncertainty or uncertainty.Uncertainty(
+                self._model
+            )
+            body = self._body(points)
+            spread = self._uncertainty.spread(
+                body, self._upright * history.unit_mm, now
+            )
             self._spread = spread.on_points(points[-1], body[-1])
         if self._spread is None:
-            check_coverage(coverage)
+            uncertainty.check_coverage(coverage)
             return np.full((*times.shape, points.shape[1]), np.inf)
         radii = self._spread.radius(times.ravel() - now, coverage)
         return np.where(np.isnan(radii), np.inf, radii).reshape(*times.shape, -1)
@@ -182,13 +179,15 @@ class Stream:
         return points
 
     def _begin(self) -> History:
-        form, model = self._form, self._model
+        form = self._form
         self._own = list(form.joints.values())
         self._rows = [BODY.joint_names.index(name) for name in form.joints]
         self._weights = forms.body_weights(form.joints, len(form.names))[:, self._own]
-        self._riders = [n for n in range(len(form.names)) if n not in self._own]
-        self._carriers: tuple[float, np.ndarray] | None = None
-        return History(model.input_frames / model.space.frame_rate, self._own)
+        self._attached = [n for n in range(len(form.names)) if n not in self._own]
+        self._attached_at = -math.inf
+        return History(
+            self._model.input_frames / self._model.space.frame_rate, self._own
+        )
 
     def _body(self, points: np.ndarray) -> np.ndarray:
         """The body's joints. A head, wrist or toe that was never seen lies on its parent."""
@@ -211,15 +210,14 @@ class Stream:
         return body
 
     def _update(self, history: History) -> None:
-        model, rate = self._model, self._model.space.frame_rate
+        model = self._model
+        rate = model.space.frame_rate
         past = history.recent(rate, model.input_frames)
         body = self._measure(history, past)
         course = past
         if history.unit_mm:
-            standard = self._upright * history.unit_mm
-            seen = since_last_cut((body - body[-1, 0]) @ standard, rate)
-            future = continuation.body_future(model, seen, model.output_frames)
-            moves = (future - future[0]) @ (self._upright.T / history.unit_mm)
+            read = StandardPast(model, body, self._upright * history.unit_mm)
+            moves = read.restored(read.future(model.output_frames)) - body[-1]
             course = np.concatenate(
                 [past[:-1], self._moved(history, past, body, moves)]
             )
@@ -230,11 +228,14 @@ class Stream:
             asked = np.array([self._asked])
             shown = self._positions(history, asked)
             offset = self._asked, np.nan_to_num(shown - fresh.at(asked))[0]
-        self._course, self._offset = fresh, offset
-        self._read, self._spread = past, None
+        self._course = fresh
+        self._offset = offset
+        self._read = past
+        self._spread = None
         if history.restarts != self._restarts:
-            self._doubt = None
-        self._is_stale, self._restarts = False, history.restarts
+            self._uncertainty = None
+        self._is_stale = False
+        self._restarts = history.restarts
 
     def _moved(
         self, history: History, past: np.ndarray, body: np.ndarray, moves: np.ndarray
@@ -242,21 +243,17 @@ class Stream:
         """All points from the newest frame on, given the moves of the body's joints."""
         points = np.empty((len(moves), *past.shape[1:]))
         points[:, self._own] = past[-1, self._own] + moves[:, self._rows]
-        if self._riders:
-            now, others = history.times[-1], past[:, self._riders]
-            is_young = len(past) in (2, 4, 8, 16)
-            if (
-                self._carriers is None
-                or is_young
-                or abs(now - self._carriers[0]) > _CARRIER_SECONDS
-            ):
-                self._carriers = (
-                    now,
-                    nearest_bones(np.nan_to_num(others[::-3]), body[::-3]),
-                )
-            points[:, self._riders] = riders.carried(
-                others[-1], self._carriers[1], body[-1] + moves
-            )
+        if not self._attached:
+            return points
+        now = history.times[-1]
+        others = past[:, self._attached]
+        is_young = len(past) in (2, 4, 8, 16)
+        if is_young or abs(now - self._attached_at) > _ATTACH_SECONDS:
+            self._parent_bones = nearest_bones(np.nan_to_num(others[::-3]), body[::-3])
+            self._attached_at = now
+        points[:, self._attached] = attached_points.carried(
+            others[-1], self._parent_bones, body[-1] + moves
+        )
         return points
 
 

@@ -93,13 +93,10 @@ class _Camera:
         scene, pose = self._scene, self._pose(models[0], tick)
         poses = [(_stroke(PAST_COLOR), pose)]
         if tick > 0:
-            poses = [
-                (
-                    _stroke(scene.color(name), scene.opacity(name)),
-                    self._pose(name, tick),
-                )
-                for name in models[::-1]
-            ]
+            poses = []
+            for name in models[::-1]:
+                stroke = _stroke(scene.color(name), scene.opacity(name))
+                poses.append((stroke, self._pose(name, tick)))
         if scene.truth is not None and 0 < tick <= len(scene.truth):
             poses.insert(0, (_stroke(TRUTH_COLOR), scene.truth[tick - 1]))
         parents = list(scene.parents[1:])

@@ -16,8 +16,8 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.formats import text
 from zoo_core.formats.files import MAX_SAMPLES, File, as_file
+from zoo_core.formats.parsing import text
 
 _MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
 _FLOAT = 5126
@@ -126,12 +126,8 @@ class Document:
         else:
             values = np.zeros((count, width))
         if sparse := about.get("sparse"):
-            rows = self._array(
-                sparse["indices"],
-                sparse["indices"]["componentType"],
-                sparse["count"],
-                1,
-            )
+            indices = sparse["indices"]
+            rows = self._array(indices, indices["componentType"], sparse["count"], 1)
             values[rows[:, 0]] = self._array(
                 sparse["values"], kind, sparse["count"], width
             )
@@ -173,10 +169,8 @@ class Document:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """One file, with the buffers and the images beside the original taken into it."""
-        content, is_binary = (
-            copy.deepcopy(self.json),
-            Path(path).suffix.lower() != ".gltf",
-        )
+        content = copy.deepcopy(self.json)
+        is_binary = Path(path).suffix.lower() != ".gltf"
         for index, buffer in enumerate(content["buffers"]):
             if index == 0 and is_binary:
                 buffer.pop("uri", None)
@@ -208,10 +202,8 @@ class Document:
     def _array(
         self, about: dict[str, Any], kind: int, count: int, width: int
     ) -> np.ndarray:
-        view, dtype = (
-            self.item("bufferViews", about["bufferView"]),
-            np.dtype(_COMPONENTS[kind]),
-        )
+        view = self.item("bufferViews", about["bufferView"])
+        dtype = np.dtype(_COMPONENTS[kind])
         if any("meshopt" in name for name in view.get("extensions", {})):
             raise InputError(
                 f"{self.file}: its animation is compressed with meshopt. Unpack it with: "
@@ -235,11 +227,10 @@ class Document:
         if index not in self._buffers:
             uri = self.item("buffers", index)["uri"]
             is_inline = uri.startswith("data:")
-            self._buffers[index] = (
-                base64.b64decode(uri.partition(",")[2])
-                if is_inline
-                else self._beside(uri)
-            )
+            if is_inline:
+                self._buffers[index] = base64.b64decode(uri.partition(",")[2])
+            else:
+                self._buffers[index] = self._beside(uri)
         return self._buffers[index]
 
     def _beside(self, uri: str) -> bytes:

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo_core.errors import InputError, some
-from zoo_core.formats import text
-from zoo_core.formats.clocks import tidy_rate
 from zoo_core.formats.files import (
     MAX_DEPTH,
     MAX_SAMPLES,
@@ -20,6 +18,8 @@ from zoo_core.formats.files import (
 )
 from zoo_core.formats.gltf.container import Document, distrusting
 from zoo_core.formats.gltf.tracks import Track, from_gltf, read_tracks, rest_of
+from zoo_core.formats.parsing import text
+from zoo_core.formats.parsing.clocks import tidy_rate
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 
@@ -125,18 +125,10 @@ def read_gltf(
         chosen, notes = _choose_animation(document, animation)
         tracks, parents = read_tracks(document, chosen), _parents(document)
         vrm = _vrm_table(document)
-        root = (
-            vrm["hips"]
-            if "hips" in vrm
-            else _choose_root(document, tracks, parents, subject)
-        )
-        take = Take(
-            document,
-            tracks,
-            _below(document, root),
-            parents,
-            _frame_rate(tracks.values()),
-        )
+        if (root := vrm.get("hips")) is None:
+            root = _choose_root(document, tracks, parents, subject)
+        rig = _below(document, root)
+        take = Take(document, tracks, rig, parents, _frame_rate(tracks.values()))
         motion = _motion(file, take)
         names = dict(zip(take.nodes, motion.skeleton.joint_names, strict=True))
         joints = {k: names.get(vrm.get(v, -1)) for k, v in _VRM_BONES.items()}
@@ -147,11 +139,8 @@ def _motion(file: File, take: Take) -> Motion:
     nodes, tracks = take.nodes, take.tracks
     rate = take.frame_rate
     frames = int(max(track.times[-1] for track in tracks.values()) * rate + 0.01) + 1
-    if (
-        not 0
-        < frames * (len(nodes) + len(_ancestors(take.parents, nodes[0])))
-        <= MAX_SAMPLES // 4
-    ):
+    sampled = len(nodes) + len(_ancestors(take.parents, nodes[0]))
+    if not 0 < frames * sampled <= MAX_SAMPLES // 4:
         raise InputError(
             f"{file}: {frames:,} frames of {len(nodes)} joints are beyond the limit of "
             f"{MAX_SAMPLES // 4:,} in all."
@@ -195,10 +184,8 @@ def _frame_rate(tracks: Iterable[Track]) -> float:
     # An exporter may leave out the keys that lie on a straight line.
     counts = np.round(steps / np.quantile(steps, 0.1))
     rate = counts.sum() / steps.sum()
-    if (
-        np.abs(steps * rate - counts).max() > 0.1
-        and np.median(np.abs(steps * rate - counts)) > 0.02
-    ):
+    misses = np.abs(steps * rate - counts)
+    if misses.max() > 0.1 and np.median(misses) > 0.02:
         return max(_USUAL_RATE, float(round(1 / np.median(steps))))
     return tidy_rate(rate * math.ceil(_LEAST_RATE / rate - 1e-3))
 
@@ -227,7 +214,7 @@ def _choose_animation(
     longest = max(moving, key=end)
     note = (
         f"The longest animation is taken, {longest} ({names[longest]}). "
-        f"--animation picks among {_listed(names)}."
+        f"`animation` picks among {_listed(names)}."
     )
     return animations[longest], [note]
 
@@ -273,7 +260,7 @@ def _choose_root(
     if subject is None and len(roots) > 1:
         raise InputError(
             f"{document.file}: it has several characters. "
-            f"Pick one with --subject: {_listed(names)}."
+            f"Pick one with `subject`: {_listed(names)}."
         )
     root = ordered[0 if subject is None else _pick(document, "subject", subject, names)]
     while "matrix" in document.item("nodes", root) and root in parents:

@@ -35,10 +35,8 @@ class Track(NamedTuple):
         if self.interpolation == "STEP":
             return start
         if is_cubic:
-            leaving, arriving = (
-                span * self.values[2::3][before],
-                span * self.values[::3][after],
-            )
+            leaving = span * self.values[2::3][before]
+            arriving = span * self.values[::3][after]
             return hermite(start, leaving, end, arriving, s)
         if self.is_rotation:
             return to_gltf(rot.interpolate(from_gltf(start), from_gltf(end), s))

@@ -47,10 +47,8 @@ def _keys_on(take: Take, motion: Motion, times: np.ndarray) -> Keys:
     keys = {key: track.at(times) for key, track in take.tracks.items()}
     placed, offsets = take.placements(times), _offsets(motion)
     for joint, node in enumerate(take.nodes):
-        above, rotations = (
-            placed[take.parents.get(node)],
-            motion.rotations[:, joint],
-        )
+        above = placed[take.parents.get(node)]
+        rotations = motion.rotations[:, joint]
         if joint:
             shift = rot.transform(above.turn, offsets[:, joint] / METRE)
         else:

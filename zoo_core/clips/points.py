@@ -1,0 +1,216 @@
+"""From bare points, with their occlusions and other subjects, to one person's motion."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from zoo_core.clips import gaps
+from zoo_core.clips.occlusion import Occlusion, judge
+from zoo_core.errors import InputError, some
+from zoo_core.formats.files import as_file
+from zoo_core.formats.parsing import text
+from zoo_core.formats.positions import AGAIN
+from zoo_core.geometry import Motion, Skeleton
+from zoo_core.retarget import layouts
+from zoo_core.retarget.mapping import Overrides, lacking
+from zoo_core.retarget.points import check_whole, find_joints, rig_points
+
+
+class Advice(str):
+    """A note that may also explain a later refusal, and is then repeated in it."""
+
+
+_IMAGE_ADVICE = Advice(
+    "These look like MediaPipe's image coordinates, whose x, y and depth have different "
+    "scales, so a forecast from them is poor. Export its world landmarks "
+    "(pose_world_landmarks) instead."
+)
+_TRUNK = ("left_hip", "right_hip", "left_shoulder", "right_shoulder")
+
+
+class Rigged(NamedTuple):
+    """Points that were hung on a tree.
+
+    Attributes:
+        motion: All frames, on a tree with a few joints added.
+        names: The file's own joints in it, in the file's order.
+        joints: Its names for the common body's joints.
+        seen: `[time, joint]`: which were observed. None if all were.
+        occlusion: What the gaps mean for a forecast from the end of the past.
+        notes: What was filled or left out.
+        mapping: The overrides that it was made with.
+        fault: Why the points are no body, if so. They then all hang on the first.
+    """
+
+    motion: Motion
+    names: Sequence[str]
+    joints: Overrides
+    seen: np.ndarray | None
+    occlusion: Occlusion
+    notes: Sequence[str]
+    mapping: Overrides | None
+    fault: str | None = None
+
+    def suits(self, observed: int, mapping: Overrides | None) -> bool:
+        """Whether it serves for this past and mapping as it is."""
+        has_same_gaps = self.seen is None or len(self.occlusion.reliable) == observed
+        return has_same_gaps and mapping == self.mapping
+
+
+@dataclasses.dataclass(frozen=True)
+class Capture:
+    """One person's points `[time, joint, 3]`, with NaN where they are occluded."""
+
+    points: np.ndarray
+    names: Sequence[str]
+    frame_rate: float
+
+    def rigged(self, observed: int, mapping: Overrides | None) -> Rigged:
+        """With the gaps filled. Those in the first `observed` frames ignore all later ones."""
+        rate = self.frame_rate
+        kept = np.flatnonzero(~np.isnan(self.points[:observed, :, 0]).all(0)).tolist()
+        if not kept:
+            raise InputError("Nobody is seen in the past. Use a later `at`.")
+        never = [name for n, name in enumerate(self.names) if n not in kept]
+        notes = (
+            [f"Never seen in the past, and left out: {some(never)}."] if never else []
+        )
+        names = [self.names[n] for n in kept]
+        points = self.points[:, kept]
+        seen = ~np.isnan(points[..., 0])
+        whole = gaps.filled(points, rate)
+        if observed < len(points) and not seen.all():
+            whole[:observed] = gaps.filled(points[:observed], rate)
+
+        joints = find_joints(whole, names, mapping, observed)
+        occlusion = judge(seen[:observed], names, joints.sources, rate)
+        try:
+            check_whole(joints)
+        except InputError as error:
+            fault = f"{error} Never seen: {some(never)}." if never else str(error)
+            if len(names) < len(lacking({})):
+                raise InputError(fault) from error
+            # They are enough for a body, so a later mapping may still name them.
+            parents = [-1] + [0] * (len(names) - 1)
+            star = Skeleton("positions", names, parents, whole[-1] - whole[-1, 0])
+            motion = Motion.from_positions(star, whole, rate)
+            return Rigged(motion, names, {}, seen, occlusion, notes, mapping, fault)
+        for name in (names[n] for sources in joints.sources.values() for n in sources):
+            if name + AGAIN in names:
+                raise InputError(
+                    f"two columns are named '{name}', and the body needs it."
+                )
+
+        joints = joints.without(occlusion.hidden)
+        motion, known = rig_points(whole, names, rate, joints, observed)
+        mask = None
+        if not seen.all():
+            # The joints that the tree adds are seen where the whole trunk is.
+            trunk = seen[:, [n for name in _TRUNK for n in joints.sources[name]]].all(1)
+            own = dict(zip(names, seen.T, strict=True))
+            mask = np.stack([own.get(n, trunk) for n in motion.skeleton.joint_names], 1)
+        return Rigged(
+            motion, names, known, mask, occlusion, notes + occlusion.notes, mapping
+        )
+
+
+def names_for(
+    own: Sequence[str] | None, given: str | Sequence[str] | None, count: int
+) -> tuple[list[str], list[str]]:
+    """The joints' names, and notes: the file's `own`, unless those are mere numbers."""
+    numbers = [re.fullmatch(r"(\D*?)(\d{1,4})", name) for name in own or []]
+    is_numbered = own is None or (
+        all(numbers) and len({m[1] for m in numbers if m}) == 1
+    )
+    if own is not None and not is_numbered:
+        return list(own), []
+    notes: list[str] = []
+    fitting = layouts.of_size(count)
+    if given is None and len(fitting) == 1:
+        (given,) = fitting
+        guess = f"Its {count} joints are taken to be those of {given}."
+        notes = [Advice(f"{guess} If not, pass `joint_names`.")]
+    if given is None and own is not None and not fitting:
+        return list(own), []  # A mapping may name them.
+    if given is None:
+        choices = f", such as {' or '.join(fitting)}" if fitting else ""
+        raise InputError(f"it holds no joint names. Pass `joint_names`{choices}.")
+    names = listed_names(given, count)
+    if own is not None and len(names) == count:  # Numbered columns may be in any order.
+        ranks = np.argsort(np.argsort([int(match[2]) for match in numbers if match]))
+        names = [names[rank] for rank in ranks]
+    return names, notes
+
+
+def one_person(
+    points: np.ndarray,
+    names: Sequence[str],
+    subject: str | None,
+    overrides: Overrides | None,
+) -> tuple[list[int], list[str]]:
+    """The columns of one subject, whose name comes before a colon; and notes."""
+    groups: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        groups.setdefault(name.rpartition(":")[0], []).append(column)
+    if subject is not None:
+        if subject not in groups:
+            known = some(filter(None, groups)) or "no named ones"
+            raise InputError(f"It has no subject '{subject}', but {known}.")
+        return groups[subject], []
+    if len(groups) == 1:
+        return list(range(len(names))), []
+    sample = np.nan_to_num(points[:2])
+    people = []
+    for name, columns in groups.items():
+        joints = find_joints(sample[:, columns], [names[c] for c in columns])
+        if not lacking(joints.centres):
+            people.append(name)
+    mapped = {
+        str(name).rpartition(":")[0] for name in (overrides or {}).values() if name
+    }
+    if len(people) > 1 and len(mapped & set(people)) == 1:
+        people = [*mapped & set(people)]
+    if len(people) > 1:
+        raise InputError(
+            f"It has several people. Pick one with `subject`: {some(people, 20)}."
+        )
+    if not people or "" in groups:
+        return list(range(len(names))), []
+    others = some(name for name in groups if name != people[0])
+    return groups[people[0]], [f"The subject is {people[0]}. Left out: {others}."]
+
+
+def image_cautions(points: np.ndarray, names: Sequence[str]) -> list[str]:
+    """MediaPipe measures depth from the hips in both of its forms, but x and y in one."""
+    plain = [name.rpartition(":")[2].lower() for name in names]
+    if not {"left_hip", "right_hip", "left_foot_index"} <= set(plain):
+        return []
+    hips = points[:, [plain.index("left_hip"), plain.index("right_hip")]].mean(1)
+    hips = np.abs(hips[~np.isnan(hips[:, 0])])
+    if not len(hips):
+        return []
+    x, y, depth = np.median(hips, 0)
+    size = np.nanmax(np.nanmax(points[..., 1]) - np.nanmin(points[..., 1]))
+    return [_IMAGE_ADVICE] if depth < 0.02 * size < min(x, y) else []
+
+
+def listed_names(given: str | Sequence[str], count: int | None = None) -> list[str]:
+    """From a list, names with commas, a file of names, or a layout of `count` joints."""
+    if not isinstance(given, str):
+        return list(given)
+    if generations := layouts.LAYOUTS.get(given.lower()):
+        return list(min(generations, key=lambda joints: len(joints) != count))
+    if "," not in given and re.fullmatch(r"\w+", given):
+        try:
+            as_file(given)
+        except InputError:
+            raise InputError(
+                f"`joint_names`: '{given}' is no file, and none of "
+                f"{some(layouts.LAYOUTS, 20)}."
+            ) from None
+    listed = given if "," in given else text.decode(as_file(given))
+    names = (name.strip(" \t\"'[]") for name in re.split("[,;\r\n]", listed))
+    return [name for name in names if name]

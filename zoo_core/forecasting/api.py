@@ -1,0 +1,196 @@
+"""Forecasting a file or a clip, in one call."""
+
+import dataclasses
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from zoo_core.clips.clip import Clip, naming
+from zoo_core.clips.past import Past, clean_past
+from zoo_core.clips.reading import Reading, clip_of
+from zoo_core.clips.settle import MappingOrFile, Settled, overrides_of, settle
+from zoo_core.errors import InputError
+from zoo_core.forecasting import body, own_skeleton, uncertainty
+from zoo_core.forecasting.result import Forecast, check_output, written_paths
+from zoo_core.formats.files import as_file
+from zoo_core.formats.registry import Hints
+from zoo_core.runtime.futures import Branch
+from zoo_core.runtime.loading import (
+    DEFAULT_MODEL,
+    FUTURES_MODEL,
+    Choice,
+    default_for,
+    load_models,
+)
+from zoo_core.runtime.model import (
+    ManyFutures,
+    Model,
+    abilities,
+    has_futures,
+    has_labels,
+)
+
+MAX_SECONDS = 60
+MAX_FUTURES = 1000
+
+Path = str | os.PathLike[str]
+
+
+def forecast_file(
+    input: Path,
+    output: Path | Sequence[Path] = (),
+    seconds: float = 1.0,
+    *,
+    model: Choice = DEFAULT_MODEL,
+    at: float | None = None,
+    include_past: bool = False,
+    mapping: MappingOrFile = None,
+    up: str | None = None,
+    frame_rate: float | None = None,
+    joint_names: str | Sequence[str] | None = None,
+    animation: str | int | None = None,
+    subject: str | None = None,
+    futures: int | None = None,
+    radius: float | None = None,
+) -> Forecast:
+    """Continues a motion file on its own rig.
+
+    Args:
+        input: See `read_clip`, which also takes `frame_rate`, `joint_names`, `animation`
+            and `subject`.
+        output: Files to write: `.bvh`, `.glb`, `.gltf`, `.vrma`, `.trc`, `.npz`, `.csv`,
+            `.png`, `.gif` or `.html`.
+        seconds: How far ahead.
+        model: A preset, a baseline, a path or a model. Pictures show all of several;
+            other files hold the first one's forecast.
+        at: Forecast from this time in the clip instead of from its end.
+        include_past: Write the observed frames before the future ones.
+        mapping: The rig's names for some of the common body's joints, or a JSON file of them.
+        up: The file's up axis, such as "z" or "-y". By default, where the body is up.
+        futures: Give this many of the model's futures, the likeliest first, instead of
+            one deterministic forecast. The default model is then `futures_general`.
+        radius: The coverage of the prediction radius in the outputs, such as 0.9; see
+            `Forecast.radius`. Only with this does a `.csv` file get one.
+    """
+    outputs = [output] if isinstance(output, str | os.PathLike) else list(output)
+    _check_count(futures)
+    for path in outputs:
+        for written in written_paths(path, futures):
+            check_output(written, input)
+    hints = Hints(frame_rate, None, animation, subject)
+    clip = clip_of(
+        as_file(input), Reading(hints, joint_names, overrides_of(mapping), at)
+    )
+    result = forecast_clip(clip, seconds, model=model, at=at, up=up, futures=futures)
+    if radius is not None:
+        result = result.with_radius(radius)
+    for path in outputs:
+        result.save(path, include_past)
+    return result
+
+
+def forecast_clip(
+    clip: Clip,
+    seconds: float = 1.0,
+    *,
+    model: Choice = DEFAULT_MODEL,
+    at: float | None = None,
+    mapping: MappingOrFile = None,
+    up: str | None = None,
+    futures: int | None = None,
+) -> Forecast:
+    """Continues a clip in memory. The arguments are those of `forecast_file`."""
+    if not 0 < seconds <= MAX_SECONDS:
+        raise InputError(
+            f"seconds must be above 0 and at most {MAX_SECONDS}, not {seconds}."
+        )
+    _check_count(futures)
+    is_default = isinstance(model, str) and model == DEFAULT_MODEL
+    models = load_models(default_for(futures) if is_default else model)
+    named: dict[str, Any] = {}
+    if futures:
+        many = _with_futures(models, futures)
+        named = {f"future_{n + 1}": Branch(many, n) for n in range(futures)}
+    else:
+        for each in models:  # A name that is taken gets a prime.
+            primes = sum(name.rstrip("'") == each.name for name in named)
+            named[each.name + "'" * primes] = each
+    with naming(clip.file or clip.name, clip.notes):
+        settled = settle(clip, at, mapping, up)
+        result = _forecast(settled, clean_past(settled), seconds, named)
+    if not futures:
+        return result
+    probabilities = {name: each.probability for name, each in named.items()}
+    return dataclasses.replace(result, probabilities=probabilities)
+
+
+def _check_count(futures: int | None) -> None:
+    if futures is not None and not (
+        isinstance(futures, numbers.Integral) and 1 <= futures <= MAX_FUTURES
+    ):
+        raise InputError(
+            f"futures is a whole number from 1 to {MAX_FUTURES}, not {futures}."
+        )
+
+
+def _with_futures(models: Sequence[Model], wanted: int) -> ManyFutures:
+    model, *others = models
+    if others:
+        raise InputError("futures takes one model.")
+    if not has_futures(model):
+        raise InputError(f"{model.name} has one future only. {FUTURES_MODEL} has many.")
+    if wanted > (count := abilities(model).future_count):
+        raise InputError(f"{model.name} has {count} futures, not {wanted}.")
+    return model
+
+
+def _forecast(
+    settled: Settled, past: Past, seconds: float, models: Mapping[str, Model]
+) -> Forecast:
+    clip, observed, up, notes, humanoid, _ = settled
+    rate = clip.motion.frame_rate
+    frames = max(round(seconds * rate), 1)
+    ahead = past.skipped + frames
+    notes = notes + past.notes
+    futures = {}
+    labels = {}
+    for name, model in models.items():
+        if body.uses_body(model):
+            future = body.through_body(
+                model, past.motion, ahead, settled.need_humanoid(), up
+            )
+        else:
+            future = own_skeleton.on_own_skeleton(model, past.motion, ahead)
+        futures[name] = future[past.skipped :]
+        notes += [note for note in _cautions(model, seconds) if note not in notes]
+        if has_labels(model):
+            labels[name] = own_skeleton.labels_for(model, past.motion, ahead)[-frames:]
+
+    first = next(iter(models.values()))
+    spread = None
+    if humanoid and uncertainty.has_spread(first):
+        times = np.arange(past.skipped + 1, ahead + 1) / rate
+        spread = uncertainty.ClipUncertainty(first, past.motion, humanoid, up, times)
+    truth = clip.motion[observed:][:frames] or None
+    return Forecast(
+        clip, clip.motion[:observed], futures, truth, humanoid, up, labels, notes,
+        hindsight=spread,
+    )  # fmt: skip
+
+
+def _cautions(model: Model, seconds: float) -> list[str]:
+    notes = []
+    trained = model.output_frames / model.space.frame_rate
+    if abilities(model).learns and seconds > trained + 1e-6:
+        notes.append(
+            f"{model.name} was trained to forecast {trained:.2g} s. Beyond that it feeds "
+            "on its own forecast, and is much less accurate."
+        )
+    if model.space.root != "world":
+        notes.append(
+            f"{model.name} forecasts no travel: the root keeps its recent pace."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""What the formats share: text, table cells, arrays, pickles and timestamps."""

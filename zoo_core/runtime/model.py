@@ -1,0 +1,135 @@
+"""All that the core asks of a model, and the rules that every kind of model shares."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, TypeGuard
+
+import numpy as np
+
+from zoo_core.errors import InputError
+from zoo_core.geometry import PoseSpace
+
+
+class Model(Protocol):
+    """A Keras `Forecaster`, an ONNX file, or anything else with these members.
+
+    A model may also have the attributes that `Abilities` lists.
+
+    Attributes:
+        name: What its forecasts are called.
+        space: The meaning of its poses.
+        input_frames: The length of the past that it reads.
+        output_frames: The horizon that it was made for.
+    """
+
+    name: str
+    input_frames: int
+    output_frames: int
+
+    @property
+    def space(self) -> PoseSpace: ...
+
+    def forecast(self, past: np.ndarray, frames: int) -> np.ndarray:
+        """Poses `[batch, time, joint, channel]` to the `frames` that follow them."""
+
+
+class Abilities(NamedTuple):
+    """The optional attributes of a model, with the value of each where it is missing.
+
+    Attributes:
+        future_count: How many futures it predicts. Above 1, it is a `ManyFutures`.
+        has_spread: Whether it predicts its own error, as a `WithSpread`.
+        label_classes: How many per-frame labels it has. Above 0, it is a `WithLabels`.
+        actions: The actions that it can be told. Its past is then `{"poses", "action"}`.
+        learns: Whether it was trained, and so is less accurate beyond its horizon.
+        plants_feet: Whether foot sliding is removed from its forecasts of files.
+        keeps_pace: Whether its rollout on files holds the first round's pace.
+    """
+
+    future_count: int = 1
+    has_spread: bool = False
+    label_classes: int = 0
+    actions: Sequence[str] = ()
+    learns: bool = True
+    plants_feet: bool = False
+    keeps_pace: bool = False
+
+
+def abilities(model: object) -> Abilities:
+    defaults = Abilities._field_defaults.items()
+    return Abilities._make(getattr(model, name, value) for name, value in defaults)
+
+
+class ManyFutures(Model, Protocol):
+    def forecast_futures(self, past: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Poses `[batch, future, time, joint, channel]`; probabilities `[batch, future]`."""
+
+
+class WithSpread(Model, Protocol):
+    def with_spread(self, past: np.ndarray) -> Mapping[str, Any]:
+        """The "future", and as "spread" its predicted error in mm, `[batch, time, joint]`."""
+
+
+class WithLabels(Model, Protocol):
+    def labels(self, past: np.ndarray, frames: int) -> Any:
+        """The class of each past and future frame, `[batch, input_frames + frames]`."""
+
+
+def has_futures(model: Model) -> TypeGuard[ManyFutures]:
+    return abilities(model).future_count > 1
+
+
+def has_labels(model: Model) -> TypeGuard[WithLabels]:
+    return abilities(model).label_classes > 0
+
+
+def contract(model: Model) -> dict[str, Any]:
+    """What a model takes and gives, as JSON values for its card and its exports."""
+    space = model.space
+    return {
+        "input_shape": [None, model.input_frames, *space.shape],
+        "output_shape": [None, model.output_frames, *space.shape],
+        "representation": space.representation,
+        "units": "radians" if space.is_rotational else "mm, y up",
+        "root": space.root,
+        "frame_rate": space.frame_rate,
+        "skeleton": space.skeleton.name,
+        "joint_names": list(space.skeleton.joint_names),
+    }
+
+
+def check_past(model: Model, shape: Sequence[int | None]) -> None:
+    joints, channels = model.space.shape
+    fits = len(shape) == 4 and tuple(shape[2:]) == (joints, channels)
+    if not fits or (shape[1] is not None and shape[1] < model.input_frames):
+        raise InputError(
+            f"This model takes {model.space.representation} of shape [batch, "
+            f"{model.input_frames} or more frames, {joints}, {channels}], "
+            f"not {list(shape)}."
+        )
+
+
+def checked_past(model: Model, past: np.ndarray) -> np.ndarray:
+    """The frames that the model reads, as finite float32."""
+    check_past(model, past.shape)
+    recent = past[:, -model.input_frames :].astype(np.float32)
+    if not np.isfinite(recent).all():
+        raise InputError("The past poses hold a NaN or an infinity.")
+    return recent
+
+
+def checked_horizon(model: Model, frames: int | None) -> int:
+    """The frames to forecast; by default as many as the model was made for."""
+    if frames is not None and frames < 1:
+        raise InputError(f"frames must be at least 1, not {frames}.")
+    return frames or model.output_frames
+
+
+def in_rounds(
+    one_round: Callable[[np.ndarray], np.ndarray], past: np.ndarray, frames: int
+) -> np.ndarray:
+    """Autoregressive rollout: any horizon, from a function of one fixed horizon."""
+    poses = past
+    length = past.shape[1]
+    while poses.shape[1] < length + frames:
+        poses = np.concatenate([poses, one_round(poses[:, -length:])], 1)
+    return poses[:, length : length + frames]
