@@ -4,6 +4,7 @@ python -m benchmarks.presets latency
 python -m benchmarks.presets futures
 python -m benchmarks.presets baselines
 python -m benchmarks.presets floors
+python -m benchmarks.presets realism
 """
 
 import argparse
@@ -22,6 +23,7 @@ from benchmarks import measured
 from zoo.hub.storage import FORMATS
 from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
+from zoo_core.runtime import presets
 from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
 
@@ -95,9 +97,25 @@ def floors() -> dict[str, dict[str, dict[str, list[float]]]]:
     return results
 
 
+def realism() -> dict[str, dict[str, float]]:
+    """All measures of `h36m_dlow`, for zero velocity and each version of `futures_h36m`."""
+    names = [n for n in presets.versioned_names() if n.startswith("futures_h36m/")]
+    models = {name: zoo.load(name) for name in names[::-1]}
+    models["zero_velocity"] = zoo.models.create(
+        "zero_velocity", skeleton="h36m", frame_rate=50, root="oriented"
+    )
+    return {
+        name: {
+            t.measure.name: t.average[0]
+            for t in zoo.evaluate(model, "h36m_dlow").tables
+        }
+        for name, model in models.items()
+    }
+
+
 def main() -> None:
     measurements = {
-        each.__name__: each for each in (latency, futures, baselines, floors)
+        each.__name__: each for each in (latency, futures, baselines, floors, realism)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)

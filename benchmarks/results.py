@@ -16,13 +16,24 @@ from zoo_core.runtime import matching
 
 DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"
-_PUBLISHED_FUTURES = {
-    "SkeletonDiffusion": [7.2, 0.344, 0.450, 0.487, 0.512],
-    "SLD": [8.7, 0.348, 0.436, 0.435, 0.463],
-    "CoMusion": [7.6, 0.350, 0.458, 0.494, 0.506],
-    "HumanMAC": [6.3, 0.369, 0.480, 0.509, 0.545],
-    "BeLFusion": [7.6, 0.372, 0.474, 0.473, 0.507],
-    "DLow": [11.7, 0.425, 0.518, 0.495, 0.531],
+_ERRORS = {
+    "apd": ".1f",
+    "ade": ".3f",
+    "fde": ".3f",
+    "mmade": ".3f",
+    "mmfde": ".3f",
+    "cmd": ".2f",
+}
+_REALISM = dict.fromkeys(
+    ("apde", "stretch", "jitter", "median_speed", "limb_speed", "acceleration"), ".2f"
+)
+_PUBLISHED_FUTURES: dict[str, list[float | None]] = {
+    "SkeletonDiffusion": [7.2, 0.344, 0.450, 0.487, 0.512, 4.178],
+    "SLD": [8.7, 0.348, 0.436, 0.435, 0.463, None],
+    "CoMusion": [7.6, 0.350, 0.458, 0.494, 0.506, 3.202],
+    "HumanMAC": [6.3, 0.369, 0.480, 0.509, 0.545, None],
+    "BeLFusion": [7.6, 0.372, 0.474, 0.473, 0.507, 5.988],
+    "DLow": [11.7, 0.425, 0.518, 0.495, 0.531, 4.927],
 }
 
 _CLAIM_NOTES = """\
@@ -95,11 +106,15 @@ def page() -> str:
         "Euler error of the models that predict rotations, `h36m_euler_8`:",
         _scores(cards, "h36m_euler_8", [80, 400, 1000]),
         "## Many futures",
-        "Under [`h36m_dlow`](protocols.md#many-futures), in metres. The published rows are as "
+        "Under [`h36m_dlow`](protocols.md#many-futures), in metres. Published errors are as "
         "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
         "to cover the truth as a set, where most of those\ndraw 50 at random. That favours "
         "us on ADE and FDE, and ours lie closer together.",
-        _futures(zoo.hub.card("futures_h36m")),
+        _futures(_ERRORS, _PUBLISHED_FUTURES),
+        "`cmd` is where we are weakest: our futures slow down. The other "
+        "[measures of realism](protocols.md#realism), by\n"
+        "`python -m benchmarks.presets realism`:",
+        _futures(_REALISM, {}),
         "The energy score, with the model's probabilities, with equal ones, and of its "
         "deterministic forecast alone:",
         _energies(cards),
@@ -240,15 +255,21 @@ def _scores(cards: list[Card], protocol: str, horizons: Sequence[int]) -> str:
     )
 
 
-def _futures(card: Card) -> str:
-    names = "apd", "ade", "fde", "mmade", "mmfde"
-    metrics = card["scores"]["h36m_dlow"]["metrics"]
-    rows = {f"`{card['name']}`": [metrics[name]["average"][0] for name in names]}
+def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) -> str:
+    """`columns` are measures of `h36m_dlow`, each with its format."""
+    rows = {
+        f"`{model}`": [scores[name] for name in columns]
+        for model, scores in measured.load("realism").items()
+    }
     return _table(
-        ["Model", *map(str.upper, names)],
+        ["Model", *(f"`{name}`" for name in columns)],
         (
-            [name, f"{apd:.1f}", *(f"{error:.3f}" for error in errors)]
-            for name, (apd, *errors) in (rows | _PUBLISHED_FUTURES).items()
+            [model]
+            + [
+                "" if value is None else format(value, form)
+                for value, form in zip(values, columns.values(), strict=True)
+            ]
+            for model, values in (rows | published).items()
         ),
     )
 

@@ -1,5 +1,6 @@
 """The manual's examples run, and it names what exists."""
 
+import importlib.util
 import re
 import shutil
 
@@ -28,7 +29,7 @@ MODEL_PAGES = "models.md", "papers.md"
     [
         pytest.param(name, marks=pytest.mark.slow if name in MODEL_PAGES else [])
         for name in sorted(PAGES)
-        if "```python" in PAGES[name]
+        if "```python" in PAGES[name] and name != "your_model.md"
     ],
 )
 def test_python_examples_run(
@@ -50,6 +51,16 @@ def test_python_examples_run(
     if page == "papers.md":
         losses = names["history"].history["loss"]
         assert losses[-1] < 0.8 * losses[0]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="needs PyTorch")
+def test_the_pytorch_example_runs(monkeypatch, tmp_path):
+    monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
+    result = python(
+        "-c", re.search(r"```python\n(.*?)```", PAGES["your_model.md"], re.S)[1]
+    )
+    assert "function on general" in result.stdout, result.stderr
 
 
 def test_every_protocol_model_and_option_is_documented():

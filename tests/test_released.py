@@ -92,8 +92,11 @@ def test_modules_are_attributes_of_their_packages(released):
 def test_every_command_and_flag(released):
     now = surface.commands()
     for command, flags in released["commands"].items():
-        assert now[command].items() >= flags.items()
-        assert all(v != "required" or k in flags for k, v in now[command].items())
+        for flag, default in flags.items():  # A required flag may become optional.
+            assert default in (now[command][flag], "required")
+        assert all(
+            v != "required" or flags.get(k) == v for k, v in now[command].items()
+        )
 
 
 def test_geometry_under_zoo_gives_tensors_and_the_core_gives_arrays():

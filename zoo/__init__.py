@@ -8,6 +8,7 @@ from zoo.hub import export, load, preset_path
 from zoo.models.inference import forecast, forecast_futures
 from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
 from zoo_core import __version__ as __version__
+from zoo_core.runtime import from_function
 
 if TYPE_CHECKING:
     from zoo import evaluation, pipeline, training
@@ -26,6 +27,7 @@ __all__ = [
     "forecast_futures",
     "forecasting",
     "formats",
+    "from_function",
     "geometry",
     "hub",
     "layers",

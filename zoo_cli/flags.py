@@ -14,6 +14,7 @@ class Command(NamedTuple):
 
 FILE_SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up", "animation", "subject")
 _DATA = ("manual_dir", "data_dir", "skip_bad", *FILE_SETTINGS)
+_WINDOWS = ("split", "action", "dataset", *_DATA)
 
 COMMANDS = {
     "demo": Command(
@@ -51,9 +52,14 @@ COMMANDS = {
         ("recipe", "init", "steps", "set", "device", *_DATA),
     ),
     "evaluate": Command(
-        "Score models under a protocol.",
-        ("model", "protocol"),
-        ("json", "csv", "plot", "split", "action", "dataset", "device", *_DATA),
+        "Score models, or files of predictions, under a protocol.",
+        ("protocol",),
+        ("model", "predictions", "json", "csv", "plot", "device", *_WINDOWS),
+    ),
+    "windows": Command(
+        "Write a protocol's past poses, for a model elsewhere to predict from.",
+        ("protocol", "output"),
+        _WINDOWS,
     ),
     "export": Command(
         "Write a model as a SavedModel, or for ONNX or LiteRT.",
@@ -102,7 +108,7 @@ def define() -> flags.FlagValues:
     texts(
         "output",
         "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .gif or .html file; a folder "
-        "for a folder. Repeatable.",
+        "for a folder. Repeatable. For windows, one .npz file.",
     )
     number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
     whole("futures", "Write this many futures, by default of futures_general.")
@@ -159,13 +165,18 @@ def define() -> flags.FlagValues:
     text("device", "auto (every GPU, if there is one), cpu or gpu.", "auto")
     texts(
         "model",
-        "A preset, a baseline, a .keras file or a run's folder. Repeatable, except for export.",
+        "A preset, a baseline, a .keras or .onnx file, or a run. export takes only one.",
+    )
+    texts(
+        "predictions", "An .npy or .npz file of futures for those windows. Repeatable."
     )
     text("protocol", "How to score; see the list command.")
     text("split", "The split to score: test or validation.", "test")
     texts("action", "Score only this action. Repeatable.")
     text("json", "Also write the report to this JSON file.")
     text("csv", "Also write the report to this CSV file.")
-    text("plot", "Also draw the error and PCK curves in this .png, .svg or .pdf file.")
+    text(
+        "plot", "Also draw the error, and any PCK or speed, in this .png, .svg or .pdf."
+    )
     text("output_dir", "The folder to write to.")
     return values

@@ -1,5 +1,6 @@
 """Measures of many futures. A model with one forecast has one future, which is sure."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.evaluation.measures import Forecasts, Measure, Scores
+from zoo.evaluation.peers import NEAR, Peers, apart, distances, lengths, mean_of_pairs
 
 _METRE = 1000.0
-_NEAR = (
-    0.5  # Windows whose last observed poses are nearer than this share their truths.
-)
 
 
 class _Window(NamedTuple):
@@ -21,7 +20,6 @@ class _Window(NamedTuple):
         futures: `[time, future, value]`, with `probabilities`.
         guess, truth: `[time, 1, value]`.
         last: The last observed pose.
-        peers: For all windows, that and then the truth: `[window, 1 + time, value]`.
     """
 
     futures: np.ndarray
@@ -29,55 +27,35 @@ class _Window(NamedTuple):
     guess: np.ndarray
     truth: np.ndarray
     last: np.ndarray
-    peers: np.ndarray | None
+    peers: Peers | None
 
     @property
     def errors(self) -> np.ndarray:
         """`[time, future]`."""
-        return _lengths(self.futures - self.truth)
+        return lengths(self.futures - self.truth)
 
 
-def _distances(some: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """`[..., n, m]`: the distances between vectors `[..., n, value]` and `[..., m, value]`."""
-    squares = (-2 * some) @ others.mT  # The rest is in place: this array is large.
-    squares += np.vecdot(some, some)[..., None]
-    squares += np.vecdot(others, others)[..., None, :]
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
-
-
-def _lengths(poses: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.vecdot(poses, poses))
-
-
-def _apart(futures: np.ndarray) -> np.ndarray:
-    """Each from each. Measured from one of them, near ones keep their digits."""
-    futures = futures - futures[..., :1, :]
-    return _distances(futures, futures) * ~np.eye(futures.shape[-2], dtype=bool)
-
-
-def _apd(window: _Window) -> float:
-    count = len(window.probabilities)
-    whole = window.futures.swapaxes(0, 1).reshape(count, -1)
-    return float(_apart(whole).sum() / max(count * (count - 1), 1))
+def _apd(futures: np.ndarray) -> float:
+    return mean_of_pairs(apart(futures.swapaxes(0, 1).reshape(futures.shape[1], -1)))
 
 
 def _multimodal(window: _Window, first: int) -> float:
     """The error of the nearest future from frame `first` on, over the near windows."""
     assert window.peers is not None
-    near = _lengths(window.peers[:, 0] - window.last) < _NEAR
-    truths = window.peers[:, 1 : 1 + len(window.futures)][:, first:][near]
-    errors = _distances(window.futures[first:], truths.swapaxes(0, 1))
+    truths = window.peers.truths[:, : len(window.futures)][:, first:]
+    truths = truths[window.peers.near(window.last)]
+    errors = distances(window.futures[first:], truths.swapaxes(0, 1))
     return float(errors.mean(0).min(0).mean())
 
 
 def _energy(window: _Window, weights: np.ndarray) -> float:
-    spread = weights @ _apart(window.futures).mean(0) @ weights
+    spread = weights @ apart(window.futures).mean(0) @ weights
     return float(window.errors.mean(0) @ weights - spread / 2)
 
 
 _Formula = Callable[[_Window], float]
 _OVER_TIME = "the mean over all frames up to that one"
-_NEAR_TRUTHS = f"over the truths of all windows that start from a pose within {_NEAR}"
+_NEAR_TRUTHS = f"over the truths of all windows that start from a pose within {NEAR}"
 _FORMULAS: dict[str, tuple[str, _Formula]] = {
     "ade": (
         f"{_OVER_TIME}, for the nearest future",
@@ -87,7 +65,10 @@ _FORMULAS: dict[str, tuple[str, _Formula]] = {
         "that frame alone, for the future that is nearest there",
         lambda window: window.errors[-1].min(),
     ),
-    "apd": ("one norm over all frames, between two futures, on average", _apd),
+    "apd": (
+        "one norm over all frames, between two futures, on average",
+        lambda window: _apd(window.futures),
+    ),
     "mmade": (
         f"the mean of ade {_NEAR_TRUTHS}",
         lambda window: _multimodal(window, 0),
@@ -108,8 +89,8 @@ _FORMULAS: dict[str, tuple[str, _Formula]] = {
         ),
     ),
     "energy_guess": (
-        "as energy, for the best guess alone; that is its ade",
-        lambda window: _lengths(window.guess - window.truth).mean(),
+        "as energy, for the deterministic forecast alone; that is its ade",
+        lambda window: lengths(window.guess - window.truth).mean(),
     ),
 }
 
@@ -121,6 +102,20 @@ def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
     def flat(poses: np.ndarray) -> np.ndarray:
         chosen = poses if joints is None else poses.take(joints, -2)
         return chosen.reshape(*chosen.shape[:-2], -1) / _METRE
+
+    def from_root(poses: np.ndarray) -> np.ndarray:
+        return flat(poses - poses[..., :1, :])
+
+    def diversity_error(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+        many, peers = forecasts.futures, forecasts.peers
+        assert many and peers and forecasts.last is not None
+        nears = [peers.near(last) for last in from_root(forecasts.last)]
+        errors = [
+            [_apd(futures[:n]) - peers.diversity(near, n) for n in frames]
+            for near, poses in zip(nears, many.poses, strict=True)
+            for futures in [from_root(poses).swapaxes(0, 1)]
+        ]
+        return Scores(np.abs(errors), np.array([[len(near) > 1] for near in nears]))
 
     @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
     def windows(forecasts: Forecasts, frames: int) -> list[_Window]:
@@ -154,11 +149,16 @@ def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
             higher_is_better=name == "apd",
             brief=name != "ade",
             of_futures=True,
-            peer_form=flat if name.startswith("mm") else None,
+            peer_form=from_root if name.startswith("mm") else None,
         )
 
-    return [
-        measure(name, *entry)
-        for name, entry in _FORMULAS.items()
-        if multimodal or not name.startswith("mm")
-    ]
+    names = [name for name in _FORMULAS if multimodal or not name.startswith("mm")]
+    errors = [measure(name, *_FORMULAS[name]) for name in names]
+    apde = dataclasses.replace(
+        errors[1],
+        name="apde",
+        horizon_rule=f"how far apd is from that {_NEAR_TRUTHS}, with poses from the root",
+        score=diversity_error,
+        peer_form=from_root,
+    )
+    return [*errors, apde]

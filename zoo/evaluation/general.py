@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from zoo.evaluation import futures_measures, measures
+from zoo.evaluation import futures_measures, measures, realism
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.window_rules import Selection
 from zoo_core.formats import Recording
@@ -16,6 +16,7 @@ ABOUT = {
     "general_futures": "Many futures in the world, on any dataset: 2 s scored.",
 }
 BASELINE_RATE = 25.0
+_MOST_PEERS = 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,9 +43,18 @@ class _Timed:
 def protocol(name: str, dataset: str, frame_rate: float) -> Protocol:
     if name == "general_futures":
         many = futures_measures.measures(None, multimodal=False)
+        many += realism.measures(frame_rate, of_futures=True)
         windows = _Timed(frame_rate, seconds=2)
         return Protocol(
-            name, ABOUT[name], dataset, frame_rate, windows, (2000,), many, root="world"
+            name,
+            ABOUT[name],
+            dataset,
+            frame_rate,
+            windows,
+            (2000,),
+            many,
+            root="world",
+            most_peers=_MOST_PEERS,
         )
     root = "world" if name == "general_world" else "fixed"
     frame = "in the world" if root == "world" else "with the root fixed"
@@ -55,6 +65,9 @@ def protocol(name: str, dataset: str, frame_rate: float) -> Protocol:
         frame_rate,
         _Timed(frame_rate),
         horizons_ms=(200, 400, 600, 800, 1000),
-        measures=[measures.mpjpe(f"all joints, {frame}")],
+        measures=[
+            measures.mpjpe(f"all joints, {frame}"),
+            *realism.measures(frame_rate),
+        ],
         root=root,
     )

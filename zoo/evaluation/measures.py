@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo.evaluation import metrics
+from zoo.evaluation.peers import Peers
 from zoo_core.geometry import Skeleton
 from zoo_core.runtime.futures import Futures
 
@@ -17,10 +18,9 @@ class Forecasts:
     """Predicted and true frames, `[window, time, joint, 3]`.
 
     Attributes:
-        futures, last: For a measure `of_futures`: all of the model's, and the last
-            observed pose, `[window, joint, 3]`.
-        peers: The last observed pose and then the true frames, for all windows of the
-            split, in a measure's `peer_form`.
+        futures: For a measure `of_futures`, all of the model's futures.
+        last: The last observed positions, `[window, joint, 3]`.
+        peers: For a measure with a `peer_form`, the truths of the split's windows.
     """
 
     prediction: np.ndarray
@@ -28,14 +28,29 @@ class Forecasts:
     skeleton: Skeleton
     futures: Futures | None = None
     last: np.ndarray | None = None
-    peers: np.ndarray | None = None
+    peers: Peers | None = None
 
 
 class Scores(NamedTuple):
-    """Values `[window, horizon]`, and their weights in a mean over windows."""
+    """Values `[window, horizon]`, and their weights in a mean over windows.
+
+    For a measure with a `pool` of its own, the values may have further axes.
+    """
 
     values: np.ndarray
     weights: np.ndarray | float = 1.0
+
+
+class Groups(NamedTuple):
+    """The action and the recording's name of each window."""
+
+    actions: np.ndarray
+    recordings: np.ndarray
+
+
+def weighted_mean(scores: Scores, groups: Groups) -> np.ndarray:
+    weights = np.broadcast_to(scores.weights, scores.values.shape).astype(float)
+    return (scores.values * weights).sum(0) / np.maximum(weights.sum(0), 1e-30)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +68,9 @@ class Measure:
         brief: Whether a printed report shows only its average, under the table before.
         of_futures: Whether it scores all of a model's futures.
         peer_form: If it compares with other windows' truths: the form to keep those in.
+        pool: From the scores of many windows to one value per horizon.
+        applies: Whether it can be taken on a skeleton. If not, reports leave it out.
+        curves: Gives what a plot shows of it: `[window, forecast and truth, time]`.
     """
 
     name: str
@@ -65,6 +83,9 @@ class Measure:
     brief: bool = False
     of_futures: bool = False
     peer_form: Callable[[np.ndarray], np.ndarray] | None = None
+    pool: Callable[[Scores, Groups], np.ndarray] = weighted_mean
+    applies: Callable[[Skeleton], bool] | None = None
+    curves: Callable[[Forecasts], np.ndarray] | None = None
 
 
 _AT_FRAME = "the error at that frame alone"

@@ -31,6 +31,8 @@ class Protocol:
         root: What the scored poses keep of the root; see `PoseSpace`.
         notes: What every report must say.
         subjects: Its own splits and bones, which a recipe of this protocol also trains on.
+        scored_joints: If its measures read only some joints, those.
+        most_peers: The multimodal ground truth is thinned to about this many windows.
     """
 
     name: str
@@ -46,6 +48,8 @@ class Protocol:
     root: str = "fixed"
     notes: Sequence[str] = ()
     subjects: SubjectSplit | None = None
+    scored_joints: Sequence[int] = ()
+    most_peers: int | None = None
 
     @property
     def horizon_frames(self) -> list[int]:
@@ -80,6 +84,13 @@ class Protocol:
 
     def space(self, skeleton: Skeleton, representation: str) -> PoseSpace:
         return PoseSpace(skeleton, representation, self.frame_rate, self.root)
+
+    def usual_joints(self, space: PoseSpace) -> list[int]:
+        """The joints that published models predict: the scored ones, or all that can move."""
+        if space.is_rotational:
+            return list(range(len(space.skeleton)))
+        moving = [j for j, source in enumerate(space.position_sources) if source == j]
+        return list(self.scored_joints or moving)
 
     def fault(self, model: Takes, skeleton: Skeleton) -> str | None:
         """Why a model cannot be scored here on a dataset of this skeleton, if so."""

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from zoo.evaluation import futures_measures, measures
+from zoo.evaluation import futures_measures, measures, realism
 from zoo.evaluation.measures import AXIS_ANGLE, EULER, MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.spl_measures import SPL_MEASURES
@@ -83,13 +83,17 @@ _add(
         frame_rate=50,
         windows=Strided(25, 100, stride=25, spare=1),
         horizons_ms=(2000,),
-        measures=futures_measures.measures(DLOW_JOINTS, multimodal=True),
+        measures=[
+            *futures_measures.measures(DLOW_JOINTS, multimodal=True),
+            *realism.measures(50, DLOW_JOINTS, of_futures=True),
+        ],
         root="oriented",
         notes=[
             "MMADE and MMFDE are approximate: the text files lack each take's first "
             "orientation, which decides what poses are near."
         ],
         subjects=DLOW,
+        scored_joints=DLOW_JOINTS,
     )
 )
 

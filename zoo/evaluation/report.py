@@ -16,11 +16,12 @@ FORMAT_VERSION = 1
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """One measure's values at the protocol's horizons."""
+    """One measure's values at the protocol's horizons, and any curves over all frames."""
 
     measure: Measure
     average: list[float]
     per_action: dict[str, list[float]]
+    curves: list[list[float]] | None = None
 
     @property
     def rows(self) -> list[tuple[str, list[float]]]:
@@ -50,7 +51,7 @@ class Report:
     def to_dict(self) -> dict[str, Any]:
         """The content of its JSON file."""
         protocol = self.protocol
-        tables = {
+        tables: dict[str, dict[str, Any]] = {
             table.measure.name: {
                 "unit": table.measure.unit,
                 "joints": table.measure.joints,
@@ -60,6 +61,13 @@ class Report:
             }
             for table in self.tables
         }
+        for table in self.tables:
+            if table.curves:
+                forecast, truth = table.curves
+                tables[table.measure.name]["by_frame"] = {
+                    "forecast": forecast,
+                    "truth": truth,
+                }
         headline = self.tables[0].measure.name
         return {
             "format_version": FORMAT_VERSION,

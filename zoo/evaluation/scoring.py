@@ -1,43 +1,32 @@
 """Running a model over a protocol's windows."""
 
-import collections
-import dataclasses
 import functools
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+import tqdm
 
-from zoo.evaluation import general, leaks
-from zoo.evaluation.measures import Forecasts
+from zoo.evaluation import general, leaks, mistakes
+from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.report import Report, Table
-from zoo.evaluation.window_rules import Selection
+from zoo.evaluation.windows import Batch, ProtocolWindows
 from zoo.models import Forecaster
 from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError, check_name, some
-from zoo_core.formats import Recording
 from zoo_core.runtime import matching
+from zoo_core.runtime.function_model import FunctionModel
 from zoo_core.runtime.futures import Futures
-from zoo_core.runtime.model import abilities, has_futures
+from zoo_core.runtime.model import Model, abilities, has_futures
+from zoo_core.runtime.onnx_model import OnnxModel
 
 _BATCH = 256
-_LEAST_BATCH = 32  # For a model of many futures, which fill the memory sooner.
-
-
-class _Windows(NamedTuple):
-    """Each field has one entry per window."""
-
-    action: np.ndarray
-    past: np.ndarray
-    offsets: np.ndarray
-    positions: np.ndarray
-    axis_angle: np.ndarray
-    last: np.ndarray
+_LEAST_BATCH = 16  # For a model of many futures, which fill the memory sooner.
 
 
 def find_protocol(name: str, dataset: str | None, frame_rate: float) -> Protocol:
@@ -65,19 +54,15 @@ class Benchmark:
 
     def __init__(
         self,
-        model: Forecaster,
+        model: Model,
         protocol: Protocol,
         dataset: MotionDataset,
         split: str,
         actions: Sequence[str] = (),
         keep: int | None = None,
     ) -> None:
-        if dataset.name != protocol.dataset:
-            raise InputError(
-                f"Protocol {protocol.name} is defined on {protocol.dataset}, not on "
-                f"{dataset.name}. The protocol 'general' takes any dataset."
-            )
         dataset = dataset.suited_to(model.space.skeleton)
+        self._windows = ProtocolWindows(protocol, dataset, split, actions)
         if fault := protocol.fault(model, dataset.skeleton):
             raise InputError(
                 f"Model '{model.name}' does not fit protocol {protocol.name}: {fault}. "
@@ -86,165 +71,165 @@ class Benchmark:
                     lambda preset: not protocol.fault(preset, dataset.skeleton),
                 )
             )
-        self._model, self._protocol, self._dataset = model, protocol, dataset
-        self._size = max(_BATCH // abilities(model).future_count, _LEAST_BATCH)
-        self._subjects: set[str] = set()
-        self._split, self._actions = split, actions
-        self._too_short: list[str] = []
-        self._kept: list[_Windows] | None = None
-        self._peers = self._all_truths()
-        if keep:
-            total = sum(len(starts) for _, starts in self._selection())
-            self._kept = list(self._batches(every=-(-total // keep)))
-
-    def report(self, label: str | None = None) -> Report:
-        protocol, frames = self._protocol, self._protocol.horizon_frames
-        # Per action: weighted sums and weights, each [measure, horizon].
-        totals: dict[str, np.ndarray] = collections.defaultdict(
-            lambda: np.zeros((2, len(protocol.measures), len(frames)))
-        )
-        count = 0
-        for batch in self._kept or self._batches():
-            count += len(batch.action)
-            forecasts = self._forecasts(batch)
-            for m, measure in enumerate(protocol.measures):
-                values, weights = measure.score(
-                    forecasts[measure.representation], frames
-                )
-                terms = np.stack(np.broadcast_arrays(values * weights, weights))
-                for action in np.unique(batch.action):
-                    totals[str(action)][:, m] += terms[:, batch.action == action].sum(1)
-
-        order = [action for action in protocol.actions if action in totals]
-        order += sorted(set(totals) - set(order))
-        sums, weights = np.stack([totals[action] for action in order], 2)
-        means = sums / np.maximum(weights, 1e-30)
-        pooled = sums.sum(1) / np.maximum(weights.sum(1), 1e-30)
-        averages = means.mean(1) if protocol.actions else pooled
-        tables = []
-        for measure, mean, rows in zip(protocol.measures, averages, means, strict=True):
-            per_action = dict(zip(order, rows.tolist(), strict=True))
-            tables.append(Table(measure, mean.tolist(), per_action))
-        name = label or self._model.name
-        return Report(name, protocol, self._split, count, tables, self._notes(order))
-
-    def _recordings(self, actions: Sequence[str]) -> Iterator[Recording]:
-        protocol = self._protocol
-        dataset = self._dataset.split_by(protocol.subjects)
-        for each in dataset.recordings(self._split, actions):
-            yield dataclasses.replace(each, motion=protocol.at_rate(each.motion))
-
-    def _all_truths(self) -> np.ndarray | None:
-        """Each window's last observed pose and its future, whatever the actions."""
-        protocol = self._protocol
-        form = next((m.peer_form for m in protocol.measures if m.peer_form), None)
-        if form is None:
-            return None
-        space = protocol.space(self._dataset.skeleton, "positions")
-        frames = np.arange(-1, max(protocol.horizon_frames))
-        truths = [
-            form(space.poses_of(recording.motion))[starts[:, None] + frames]
-            for recording, starts in protocol.windows.select(self._recordings(()))
+        self._model = model
+        self._protocol = protocol
+        self._measures = [
+            each
+            for each in protocol.measures
+            if not each.applies or each.applies(dataset.skeleton)
         ]
-        return np.concatenate(truths) if truths else None
+        self._kept = list(self._batches(keep)) if keep else None
 
-    def _selection(self) -> Selection:
-        protocol, self._too_short, found = self._protocol, [], False
-        recordings = self._recordings(self._actions)
-        for recording, starts in protocol.windows.select(recordings):
-            if len(starts):
-                found = True
-                self._subjects.add(recording.subject)
-                yield recording, starts
-            else:
-                self._too_short.append(recording.name)
-        if not found:
-            raise InputError(
-                f"No recording in split '{self._split}' of {self._dataset.name} is long "
-                f"enough for protocol {protocol.name}: {protocol.windows.about}."
-            )
+    def report(self, label: str | None = None, progress: bool = False) -> Report:
+        """With `progress`, a run that takes a while shows a bar."""
+        windows = self._windows
+        frames = self._protocol.horizon_frames
+        groups = []
+        scores: list[list[Scores]] = [[] for _ in self._measures]
+        curves: dict[str, Any] = {m.name: 0.0 for m in self._measures if m.curves}
+        total = windows.count if progress else None
+        with tqdm.tqdm(
+            total=total,
+            unit=" windows",
+            disable=not progress,
+            leave=False,
+            delay=2,
+            mininterval=1,
+        ) as bar:
+            for batch in self._kept or self._batches():
+                forms = self._forecasts(batch)
+                groups.append((batch.action, batch.recording))
+                for measure, own in zip(self._measures, scores, strict=True):
+                    forecasts = forms[measure.representation]
+                    own.append(measure.score(forecasts, frames))
+                    if measure.curves:
+                        curves[measure.name] += measure.curves(forecasts).sum(
+                            0, dtype=float
+                        )
+                bar.update(len(batch.action))
 
-    def _batches(self, every: int = 1) -> Iterator[_Windows]:
-        """Windows of several recordings together, so that each call is a large one."""
-        waiting: list[_Windows] = []
-        for piece in self._pieces(every):
-            waiting.append(piece)
-            if sum(len(windows.action) for windows in waiting) >= self._size:
-                yield _joined(waiting)
-                waiting = []
-        if waiting:
-            yield _joined(waiting)
+        joined = Groups(*map(np.concatenate, zip(*groups, strict=True)))
+        count = len(joined.actions)
+        means = {name: (sums / count).tolist() for name, sums in curves.items()}
+        tables = [
+            Table(measure, *self._pooled(measure, own, joined), means.get(measure.name))
+            for measure, own in zip(self._measures, scores, strict=True)
+        ]
+        notes = self._notes(list(tables[0].per_action))
+        name = label or self._model.name
+        return Report(name, self._protocol, windows.split, count, tables, notes)
 
-    def _pieces(self, every: int) -> Iterator[_Windows]:
-        model, protocol, seen = self._model, self._protocol, 0
-        before = np.arange(-model.input_frames, 0)
-        after = np.arange(max(protocol.horizon_frames))
-        needed = {measure.representation for measure in protocol.measures}
-        for recording, all_starts in self._selection():
-            starts = all_starts[-seen % every :: every, None]
-            seen += len(all_starts)
-            motion = recording.motion
-            poses = model.space.poses_of(motion)
-            truth = dict.fromkeys(
-                ("positions", "axis_angle"), np.empty((len(motion), 0))
-            )
-            for representation in needed:
-                space = protocol.space(model.space.skeleton, representation)
-                same = space == model.space
-                truth[representation] = poses if same else space.poses_of(motion)
-            for first in range(0, len(starts), self._size):
-                rows = starts[first : first + self._size]
-                yield _Windows(
-                    np.full(len(rows), recording.action),
-                    poses[rows + before],
-                    np.tile(
-                        np.array(motion.skeleton.offsets, np.float32),
-                        (len(rows), 1, 1, 1),
-                    ),
-                    **{name: values[rows + after] for name, values in truth.items()},
-                    last=truth["positions"][rows[:, 0] - 1],
-                )
+    def _pooled(
+        self, measure: Measure, scores: list[Scores], groups: Groups
+    ) -> tuple[list[float], dict[str, list[float]]]:
+        """A measure's average, and its values for each action."""
+        values = np.concatenate([each.values for each in scores])
+        weights = np.concatenate([np.broadcast_to(w, v.shape[:2]) for v, w in scores])
 
-    def _forecasts(self, batch: _Windows) -> dict[str, Forecasts]:
-        """The model's forecasts in each representation that a measure compares."""
-        model, protocol, skeleton = self._model, self._protocol, self._dataset.skeleton
-        inputs = {"poses": batch.past}
-        if model.actions:
-            inputs["action"] = np.array(
-                [action_index(model.actions, each) for each in batch.action]
-            )
-        poses = forecast(model, inputs, max(protocol.horizon_frames), 2 * _BATCH)
-        if not np.isfinite(poses).all():
-            raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
-        found = dict.fromkeys({m.representation for m in protocol.measures}, poses)
-        if model.space.is_rotational:
-            rotations = np.asarray(model.space.to_axis_angle(poses))
-            for name in found:
-                space = protocol.space(skeleton, name)
-                found[name] = space.encode(rotations, None, batch.offsets)
-        futures = None
-        if any(measure.of_futures for measure in protocol.measures):
-            futures = (
-                forecast_futures(model, batch.past, poses.shape[1])
-                if has_futures(model)
-                else Futures.of_one(found["positions"])
-            )
-        return {
-            name: Forecasts(
-                each, getattr(batch, name), skeleton, futures, batch.last, self._peers
-            )
-            for name, each in found.items()
+        def pooled(rows: Any) -> list[float]:
+            chosen = Groups(*(each[rows] for each in groups))
+            return measure.pool(Scores(values[rows], weights[rows]), chosen).tolist()
+
+        found = np.unique(groups.actions).tolist()
+        order = [action for action in self._protocol.actions if action in found]
+        per_action = {
+            action: pooled(groups.actions == action) for action in order + found
         }
+        if self._protocol.actions:
+            return np.mean(list(per_action.values()), 0).tolist(), per_action
+        return pooled(slice(None)), per_action
+
+    def _batches(self, most: int | None = None) -> Iterator[Batch]:
+        model = self._model
+        size = max(_BATCH // abilities(model).future_count, _LEAST_BATCH)
+        return self._windows.batches(model.space, model.input_frames, size, most)
+
+    def _forecasts(self, batch: Batch) -> dict[str, Forecasts]:
+        """The model's forecasts in each representation that a measure compares."""
+        space = self._model.space
+        skeleton = self._windows.dataset.skeleton
+        poses, futures = self._predict(batch)
+        self._check(poses, futures, batch)
+
+        def scored(
+            poses: np.ndarray, representation: str, offsets: np.ndarray
+        ) -> np.ndarray:
+            if not space.is_rotational:
+                return poses
+            rotations = np.asarray(space.to_axis_angle(poses))
+            return self._protocol.space(skeleton, representation).encode(
+                rotations, None, offsets
+            )
+
+        forms = {}
+        for name in {measure.representation for measure in self._measures}:
+            one = scored(poses, name, batch.offsets)
+            many = Futures.of_one(one)
+            if futures:
+                many = futures._replace(
+                    poses=scored(futures.poses, name, batch.offsets[:, None])
+                )
+            truth = getattr(batch, name)
+            forms[name] = Forecasts(
+                one, truth, skeleton, many, batch.last, self._windows.peers
+            )
+        return forms
+
+    def _predict(self, batch: Batch) -> tuple[np.ndarray, Futures | None]:
+        """The deterministic forecast; and all futures, if there are many to score."""
+        model = self._model
+        frames = max(self._protocol.horizon_frames)
+        futures = None
+        if has_futures(model) and any(each.of_futures for each in self._measures):
+            futures = forecast_futures(model, batch.past, frames)
+            if isinstance(
+                model, FunctionModel
+            ):  # A second call may be slow, or differ.
+                return futures.likeliest, futures
+        inputs: Any = batch.past
+        if actions := abilities(model).actions:
+            indices = [action_index(actions, each) for each in batch.action]
+            inputs = {"poses": batch.past, "action": np.array(indices)}
+        return forecast(model, inputs, frames, 2 * _BATCH), futures
+
+    def _check(self, poses: np.ndarray, futures: Futures | None, batch: Batch) -> None:
+        model = self._model
+        every = futures.poses if futures else poses
+        is_finite = np.isfinite(every).reshape(len(every), -1).all(1)
+        if not is_finite.all():
+            where = batch.recording[is_finite.argmin()]
+            raise InputError(
+                f"Model '{model.name}' forecasts a NaN or an infinity, for a window of {where}."
+            )
+        if isinstance(model, Forecaster | OnnxModel):
+            return  # Its units, joints and windows are ours.
+        joints = self._protocol.usual_joints(model.space)
+        if mistake := mistakes.find(
+            poses, batch.past, model.space, joints, lambda: self._lasts
+        ):
+            raise InputError(
+                f"'{model.name}' is not scored. Its first frame is far from the last "
+                f"observed pose, and {mistake}."
+            )
+
+    @functools.cached_property
+    def _lasts(self) -> np.ndarray:
+        batches = self._windows.batches(self._model.space, 1, _BATCH)
+        return np.concatenate([batch.past[:, 0] for batch in batches])
 
     @functools.cached_property
     def _leaks(self) -> list[str]:
+        if not isinstance(self._model, Forecaster):
+            return []
+        windows = self._windows
         return leaks.warnings(
-            self._model, self._protocol, self._dataset, self._subjects
+            self._model, self._protocol, windows.dataset, windows.subjects
         )
 
     def _notes(self, actions: Sequence[str]) -> list[str]:
+        dataset = self._windows.dataset
         notes = [*self._leaks, *self._protocol.notes]
-        if self._dataset.synthetic:
+        if dataset.synthetic:
             notes.append(
                 "The data is synthetic: these scores say nothing of real motion."
             )
@@ -253,17 +238,13 @@ class Benchmark:
                 f"Not the published average: it covers {len(actions)} of "
                 f"{len(self._protocol.actions)} actions, without {some(missing, 15)}."
             )
-        if self._too_short:
-            notes.append(f"Too short for a window: {some(self._too_short, 3)}.")
-        return notes + self._dataset.notes
-
-
-def _joined(pieces: Iterable[_Windows]) -> _Windows:
-    return _Windows(*map(np.concatenate, zip(*pieces, strict=True)))
+        if too_short := self._windows.too_short:
+            notes.append(f"Too short for a window: {some(sorted(too_short), 3)}.")
+        return notes + dataset.notes
 
 
 def evaluate(
-    model: Forecaster,
+    model: Model,
     protocol: str,
     dataset: MotionDataset | None = None,
     *,
@@ -274,7 +255,8 @@ def evaluate(
     """Scores a model under a named protocol.
 
     Args:
-        model: Any forecaster that fits the protocol.
+        model: A Keras forecaster, one from `from_function`, or any other
+            `zoo_core.runtime.Model` that fits the protocol.
         protocol: A key of `PROTOCOLS`, "general", "general_world" or
             "general_futures".
         dataset: By default the protocol's own, which must be prepared in `data_dir`.

@@ -250,7 +250,10 @@ class OwnFrame(Frame):
 
 
 def sides(skeleton: Skeleton) -> np.ndarray:
-    """1 and -1 for the first joints to either side of the spine: hips and shoulders."""
+    """`[joint]`: 1 for the left hip and shoulder, -1 for the right ones, and else 0.
+
+    They are the first joints beside the spine in the rest pose, which must be symmetric.
+    """
     x = (skeleton.chains[:, 1:] @ np.array(skeleton.offsets)[1:])[:, 0]
     aside = np.abs(x) > 0.05 * np.abs(x).max()
     signs = np.sign(x) * aside * (skeleton.chains @ aside == 1)

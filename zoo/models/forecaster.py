@@ -54,8 +54,9 @@ class Forecaster(Fitting, Saving):
     last `input_frames` are used. Compiled without a loss, a model trains on its own
     objective; with one, on that loss between whole future poses.
 
-    A subclass gives its `Options`, and implements `_create_layers`, `_predict` and,
-    if it learns, `_objective`. These work on `codec`'s normalised values.
+    A subclass gives its `Options`, and implements `_create_layers` and `_predict`.
+    It may replace `_objective`, the mean squared error.
+    These work on `codec`'s normalised values.
 
     Attributes:
         options: The checked keyword arguments of the constructor.

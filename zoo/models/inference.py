@@ -29,9 +29,11 @@ def forecast(
     """
     if isinstance(model, Forecaster):
         return model.forecast(past, frames, batch_size)
-    if np.ndim(past) == 3:
-        return forecast(model, np.asarray(past)[None], frames)[0]
-    return model.forecast(np.asarray(past), checked_horizon(model, frames))
+    if not isinstance(past, dict):
+        past = np.asarray(past)
+        if past.ndim == 3:
+            return forecast(model, past[None], frames)[0]
+    return np.asarray(model.forecast(past, checked_horizon(model, frames)))
 
 
 def forecast_futures(model: Model, past: Any, frames: int | None = None) -> Futures:

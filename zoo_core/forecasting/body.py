@@ -63,7 +63,7 @@ class StandardPast:
         return np.concatenate([self.seen[-1:], future])
 
     def restored(self, poses: np.ndarray) -> np.ndarray:
-        """Standard poses in the unit and axes of the points."""
+        """Standard poses in the unit, axes and place of the points."""
         return poses @ self._inverse + self._origin
 
 

@@ -100,7 +100,7 @@ class _Trial(NamedTuple):
 
 
 class Uncertainty:
-    """Follows one motion through time, and gives the spread of its newest forecast."""
+    """A model's spread, corrected by the errors of its earlier forecasts of one motion."""
 
     def __init__(self, model: Model) -> None:
         check_spread(model)

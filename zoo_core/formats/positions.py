@@ -60,7 +60,10 @@ def write_csv(
     times: np.ndarray,
     radii: np.ndarray | None = None,
 ) -> None:
-    """Radii `[time, joint]` follow all coordinates, so that those keep their columns."""
+    """Writes positions `[time, joint, 3]` under the titles time, Hips_x, Hips_y and so on.
+
+    Radii `[time, joint]` follow all coordinates, so that those keep their columns.
+    """
     header = ["time", *(f"{name}_{axis}" for name in names for axis in "xyz")]
     columns = [times, values.reshape(len(values), -1)]
     if radii is not None:

@@ -18,6 +18,11 @@ class Futures(NamedTuple):
     poses: np.ndarray
     probabilities: np.ndarray
 
+    @property
+    def likeliest(self) -> np.ndarray:
+        """`[batch, time, joint, channel]`. Of equally likely futures, the first."""
+        return self.poses[np.arange(len(self.poses)), self.probabilities.argmax(1)]
+
     @classmethod
     def of_one(cls, forecast: np.ndarray) -> "Futures":
         return cls(forecast[:, None], np.ones((len(forecast), 1), np.float32))

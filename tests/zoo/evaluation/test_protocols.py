@@ -86,7 +86,7 @@ def test_an_angle_model_is_scored_on_positions(generated, representation, root):
     "options, protocol, message",
     [
         ({}, "h36m_euler_8", "predicts positions"),
-        ({"skeleton": "cmu"}, "h36m_mpjpe_8", "skeleton 'cmu'"),
+        ({"skeleton": "cmu"}, "h36m_mpjpe_8", "38 joints and the data 32"),
         ({"frame_rate": 50}, "h36m_mpjpe_8", "runs at 50 fps"),
         ({"input_frames": 51}, "h36m_mpjpe_8", "reads 51 frames"),
         ({"root": "oriented"}, "h36m_mpjpe_8", "its root is 'oriented'"),
@@ -117,7 +117,7 @@ def test_reports_state_their_terms_and_names_stay_text(synthetic, tmp_path):
         [dataclasses.replace(report, model='=HYPERLINK("é")')], tmp_path / "r.csv"
     )
     with (tmp_path / "r.csv").open(encoding="utf-8-sig", newline="") as file:
-        last = list(csv.DictReader(file))[-1]
+        last = [row for row in csv.DictReader(file) if row["metric"] == "mpjpe"][-1]
     assert last["model"] == '\'=HYPERLINK("é")'
     assert (last["action"], last["horizon_ms"]) == ("average", "1000")
     assert float(last["value"]) == report.average[-1]

@@ -1,5 +1,6 @@
 """The model of many futures, its measures, and the protocol `h36m_dlow`."""
 
+import dataclasses
 import json
 
 import keras
@@ -14,6 +15,8 @@ import zoo
 from tests.tiny_models import batch_for, randomize, tiny
 from zoo.evaluation import PROTOCOLS, futures_measures
 from zoo.evaluation.measures import Forecasts
+from zoo.evaluation.peers import Peers
+from zoo.evaluation.scoring import Benchmark
 from zoo.pipeline.subject_splits import DLOW
 from zoo.training import RECIPES
 from zoo_core.geometry import rotations as rot
@@ -96,6 +99,8 @@ def test_the_measures_follow_their_definitions():
     peers = random.normal(0, 300, (4, 7, 3, 3))
     peers[1, 0] = peers[0, 0] + 100  # At 0.24, where the others are far apart.
     peers[2:, 0] += [[[2000]], [[-2000]]]
+    for poses in futures, peers:
+        poses[..., 0, :] = 0  # The root.
     truth, near = peers[:, 1:], [[0, 1], [0, 1], [2], [3]]
     measures = futures_measures.measures([0, 2], multimodal=True)
     forecasts = Forecasts(
@@ -104,7 +109,7 @@ def test_the_measures_follow_their_definitions():
         None,
         Futures(futures, chances),
         peers[:, 0],
-        measures[3].peer_form(peers),
+        Peers(measures[3].peer_form(peers)),
     )
     found = {
         measure.name: measure.score(forecasts, [6]).values[:, 0] for measure in measures
@@ -115,11 +120,14 @@ def test_the_measures_follow_their_definitions():
 
     for n, (own, p) in enumerate(zip(futures, chances, strict=True)):
         errors, between = apart(own, truth[n]), apart(own[:, None], own).mean(-1)
+        apd = pdist(own[:, :, [0, 2]].reshape(5, -1)).mean() / 1000
+        true_apd = np.linalg.norm(apart(truth[near[n][0]], truth[near[n][-1]]))
         shared = [apart(own, truth[m]) for m in near[n]]
         expected = {
             "ade": errors.mean(1).min(),
             "fde": errors[:, -1].min(),
-            "apd": pdist(own[:, :, [0, 2]].reshape(5, -1)).mean() / 1000,
+            "apd": apd,
+            "apde": abs(apd - true_apd),
             "mmade": np.mean([each.mean(1).min() for each in shared]),
             "mmfde": np.mean([each[:, -1].min() for each in shared]),
             "energy": p @ errors.mean(1) - p @ between @ p / 2,
@@ -174,4 +182,21 @@ def test_zero_velocity_gives_the_published_scores(real_data, real_data_dir):
     assert [found[name] for name in ("ade", "fde", "mmade", "mmfde")] == pytest.approx(
         [0.597, 0.884, 0.685, 0.912], abs=6e-4
     )
+    assert [found["cmd"], found["apde"]] == pytest.approx([22.82, 8.10], abs=6e-3)
     assert report.notes == list(PROTOCOLS["h36m_dlow"].notes)
+
+
+@pytest.mark.slow
+def test_the_first_presets_futures_slow_down(real_data, real_data_dir):
+    builder = tfds_builders.prepare("h36m_motion", real_data / "h36m", real_data_dir)
+    protocol = PROTOCOLS["h36m_dlow"]
+    names = "cmd", "median_speed", "acceleration"
+    measures = [each for each in protocol.measures if each.name in names]
+    report = Benchmark(
+        zoo.load("futures_h36m/1"),
+        dataclasses.replace(protocol, measures=measures),
+        zoo.pipeline.MotionDataset(builder),
+        "test",
+    ).report()
+    found = [table.average[0] for table in report.tables]
+    assert found == pytest.approx([7.13, 0.46, 0.26], abs=6e-3)

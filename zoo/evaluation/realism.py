@@ -1,0 +1,241 @@
+"""Measures of realism: whether forecasts move as people do, however near the truth they are."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
+from zoo.evaluation.peers import lengths
+from zoo_core.geometry import Skeleton
+from zoo_core.retarget.names import by_names
+
+MOVING_MM_PER_S = 150.0  # A recording moves if its true limb speed is above this.
+_LEAST_SLIDING_MM_PER_S = 50.0  # True feet that are stiller than this count as this.
+_LEAST = 1e-6
+_FEET = ("left_ankle", "left_toe", "right_ankle", "right_toe")
+_LATER_HALF = "in the later half of the frames up to that one"
+
+
+class Movement(NamedTuple):
+    """How poses move, each as `[window, future, time]`. A frame's step leads up to it.
+
+    Attributes:
+        speed: The mean speed of the joints relative to the root, in mm/s.
+        acceleration: The mean change of that velocity, in mm/s². The first frame has 0.
+        sliding: The speed of the slowest among ankles and toes, in mm/s.
+    """
+
+    speed: np.ndarray
+    acceleration: np.ndarray
+    sliding: np.ndarray
+
+    @classmethod
+    def of(
+        cls, poses: np.ndarray, joints: Sequence[int], feet: Sequence[int], rate: float
+    ) -> "Movement":
+        """`poses` are `[window, future, 1 + time, joint, 3]`, from the last observed one."""
+        velocity = np.diff(poses, axis=2) * np.float32(rate)
+        own = velocity[..., joints, :] - velocity[..., :1, :]
+        change = np.diff(own, axis=2, prepend=own[:, :, :1])
+        return cls(
+            lengths(own).mean(-1),
+            lengths(change).mean(-1) * rate,
+            lengths(velocity[..., feet, :]).min(-1, initial=np.inf),
+        )
+
+
+@functools.cache
+def feet_of(skeleton: Skeleton, joints: Sequence[int] | None = None) -> list[int]:
+    """The ankles and toes among some joints, as far as their names tell."""
+    named = by_names(skeleton.joint_names, skeleton)
+    found = [named[name] for name in _FEET if name in named]
+    return [joint for joint in found if joints is None or joint in joints]
+
+
+def measures(
+    frame_rate: float, joints: Sequence[int] | None = None, of_futures: bool = False
+) -> list[Measure]:
+    """Limb speed, acceleration and foot sliding; for many futures, also the field's own.
+
+    Args:
+        frame_rate: The true rate of the poses.
+        joints: A benchmark's joints. As in its other measures, all futures and all windows
+            then weigh the same. By default all joints count, futures weigh by their
+            probabilities, and a share is the median over the recordings that move.
+        of_futures: Whether all of a model's futures are scored.
+    """
+    which = "all joints" if joints is None else f"{len(joints)} joints"
+
+    @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
+    def movements(forecasts: Forecasts) -> tuple[Movement, Movement, np.ndarray]:
+        """The forecasts', the truth's, and each future's weight `[window, future, 1]`."""
+        assert forecasts.last is not None
+        skeleton = forecasts.skeleton
+        last = forecasts.last[:, None, None]
+        moves = [
+            Movement.of(
+                np.concatenate([last.repeat(poses.shape[1], 1), poses], 2),
+                joints or range(1, len(skeleton)),
+                feet_of(skeleton, joints),
+                frame_rate,
+            )
+            for poses in _poses(forecasts, of_futures)
+        ]
+        count = moves[0].speed.shape[1]
+        weights = np.full((len(last), count), 1 / count)
+        if forecasts.futures and of_futures and joints is None:
+            weights = forecasts.futures.probabilities
+        return moves[0], moves[1], weights[..., None]
+
+    def share(field: str, median: bool = False) -> Callable[..., Scores]:
+        """Scores `[window, horizon, (forecast, truth, true speed)]`."""
+
+        def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+            ours, truth, weights = movements(forecasts)
+            own = _later_halves(getattr(ours, field), frames)
+            own = np.median(own, 1) if median else (own * weights).sum(1)
+            true = (
+                _later_halves(x, frames)[:, 0]
+                for x in (getattr(truth, field), truth.speed)
+            )
+            return Scores(np.stack([own, *true], -1))
+
+        return score
+
+    def speeds(forecasts: Forecasts) -> np.ndarray:
+        ours, truth, weights = movements(forecasts)
+        return np.stack([(ours.speed * weights).sum(1), truth.speed[:, 0]], 1)
+
+    def steps(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+        """`[window, 1, (forecast, truth), time]`: in metres, between future frames."""
+        ours, truth, _ = movements(forecasts)
+        both = np.stack([ours.speed.mean(1), truth.speed[:, 0]], 1)
+        return Scores(both[:, None, :, 1 : frames[-1]] / (1000 * frame_rate))
+
+    @functools.lru_cache(maxsize=1)
+    def bones(forecasts: Forecasts) -> list[np.ndarray]:
+        """The forecasts' and the truth's lengths, `[window, future, time, bone]`."""
+        ends = list(joints or range(1, len(forecasts.skeleton)))
+        above = map(forecasts.skeleton.ancestors, ends)
+        starts = [next((j for j in chain if j in ends), 0) for chain in above]
+        return [
+            lengths(poses[..., ends, :] - poses[..., starts, :])
+            for poses in _poses(forecasts, of_futures)
+        ]
+
+    def in_percent(formula: Callable[..., np.ndarray]) -> Callable[..., Scores]:
+        def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+            ours, truth = (each[:, :, : frames[-1]] for each in bones(forecasts))
+            true = truth.mean(2)
+            is_bone = true.min((0, 1)) > 1  # Some joints lie on their parents.
+            shares = formula(ours, true)[..., is_bone] / true[..., is_bone]
+            return Scores(100 * shares.mean((1, 2))[:, None])
+
+        return score
+
+    def measure(
+        name: str, unit: str, what: str, rule: str, score: Any, **more: Any
+    ) -> Measure:
+        kind: dict[str, Any] = {"brief": True, "of_futures": of_futures} | more
+        return Measure(name, unit, "positions", what, rule, score, **kind)
+
+    def of_truth(
+        name: str, what: str, score: Any, least: float = _LEAST, **more: Any
+    ) -> Measure:
+        pool = _over_windows if joints else _over_recordings
+        over = "all windows" if joints else "each recording that moves, as their median"
+        rule = f"{_LATER_HALF}, over {over}; 1 is as in the truth"
+        pooled = functools.partial(pool, least=least)
+        return measure(name, "share", what, rule, score, pool=pooled, **more)
+
+    speed = f"mean speed of {which}, relative to the root"
+    shares = [
+        of_truth("limb_speed", speed, share("speed"), curves=speeds),
+        of_truth(
+            "acceleration",
+            f"mean change in that velocity of {which}",
+            share("acceleration"),
+        ),
+        of_truth(
+            "foot_sliding",
+            "speed of the slowest ankle or toe; in the world only if the protocol is",
+            share("sliding"),
+            _LEAST_SLIDING_MM_PER_S,
+            applies=lambda skeleton: bool(feet_of(skeleton, joints)),
+        ),
+    ]
+    if not of_futures:
+        return shares
+    between = f"bones between {which}, in percent of their true length"
+    return [
+        measure("cmd", "m", speed, _CMD, steps, pool=_cmd),
+        measure(
+            "stretch",
+            "%",
+            between,
+            "the error of the mean length",
+            in_percent(_stretch),
+        ),
+        measure(
+            "jitter", "%", between, "the mean change per frame", in_percent(_jitter)
+        ),
+        of_truth(
+            "median_speed", f"{speed}, in the median future", share("speed", True)
+        ),
+        *shares,
+    ]
+
+
+def _poses(forecasts: Forecasts, of_futures: bool) -> list[np.ndarray]:
+    """The forecasts and the truth, each `[window, future, time, joint, 3]`."""
+    many = forecasts.futures if of_futures else None
+    return [
+        many.poses if many else forecasts.prediction[:, None],
+        forecasts.truth[:, None],
+    ]
+
+
+def _later_halves(values: np.ndarray, frames: Sequence[int]) -> np.ndarray:
+    return np.stack([values[..., n // 2 : n].mean(-1) for n in frames], -1)
+
+
+def _over_windows(scores: Scores, groups: Groups, least: float) -> np.ndarray:
+    ours, truth, _ = scores.values.mean(0, dtype=float).T
+    return ours / np.maximum(truth, least)
+
+
+def _over_recordings(scores: Scores, groups: Groups, least: float) -> np.ndarray:
+    """If no recording moves, all of them count."""
+    _, which, counts = np.unique(
+        groups.recordings, return_inverse=True, return_counts=True
+    )
+    sums = np.zeros((len(counts), *scores.values.shape[1:]))
+    np.add.at(sums, which, scores.values)
+    ours, truth, speed = sums.T / counts
+    moves = speed[-1] > MOVING_MM_PER_S
+    return np.median((ours / np.maximum(truth, least))[:, moves | ~moves.any()], 1)
+
+
+_CMD = (
+    "the cumulative motion distribution: how far each frame's mean step is from the true "
+    "mean step of its action, summed with weights that fall from the frame count to 1"
+)
+
+
+def _cmd(scores: Scores, groups: Groups) -> np.ndarray:
+    total = np.zeros(1)
+    for action in np.unique(groups.actions):
+        own = groups.actions == action
+        ours, truth = scores.values[own, 0].mean(0, dtype=float)
+        total += own.mean() * np.abs(ours - truth.mean()) @ np.arange(len(ours), 0, -1)
+    return total
+
+
+def _stretch(bones: np.ndarray, true: np.ndarray) -> np.ndarray:
+    return np.abs(bones.mean(2) - true)
+
+
+def _jitter(bones: np.ndarray, true: np.ndarray) -> np.ndarray:
+    return np.abs(np.diff(bones, axis=2)).mean(2)
