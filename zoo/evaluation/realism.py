@@ -119,7 +119,9 @@ def measures(
         """The forecasts' and the truth's lengths, `[window, future, time, bone]`."""
         ends = list(joints or range(1, len(forecasts.skeleton)))
         above = map(forecasts.skeleton.ancestors, ends)
-        starts = [next((j for j in chain if j in ends), 0) for chain in above]
+        # An ancestor that is not scored may lie on a joint that is.
+        same = forecasts.skeleton.position_sources(root_turns=True)
+        starts = [next((same[j] for j in js if same[j] in ends), 0) for js in above]
         return [
             lengths(poses[..., ends, :] - poses[..., starts, :])
             for poses in _poses(forecasts, of_futures)
