@@ -3,7 +3,6 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE_NEEDS := numpy onnxruntime absl-py c3d matplotlib \
 	bvhio filelock hypothesis playwright pytest pytest-xdist scipy
-DOCUMENTED := zoo_core zoo tfds_builders zoo.models zoo.layers
 
 .PHONY: install demo test test-core test-oldest lint docs
 
@@ -31,7 +30,7 @@ test-oldest:
 
 # The API reference, from the docstrings.
 docs: $(VENV)/.installed-dev
-	$(BIN)/pdoc --docformat=google --output-directory=build/docs $(DOCUMENTED)
+	$(BIN)/pdoc --docformat=google --output-directory=build/docs zoo_core zoo tfds_builders
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -23,7 +23,6 @@ from benchmarks import measured
 from zoo.hub.storage import FORMATS
 from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
-from zoo_core.runtime import presets
 from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
 
@@ -98,12 +97,11 @@ def floors() -> dict[str, dict[str, dict[str, list[float]]]]:
 
 
 def realism() -> dict[str, dict[str, float]]:
-    """All measures of `h36m_dlow`, for zero velocity and each version of `futures_h36m`."""
-    names = [n for n in presets.versioned_names() if n.startswith("futures_h36m/")]
-    models = {name: zoo.load(name) for name in names[::-1]}
-    models["zero_velocity"] = zoo.models.create(
+    """`h36m_dlow`'s measures for zero velocity, and for a preset whose card lacks some."""
+    still = zoo.models.create(
         "zero_velocity", skeleton="h36m", frame_rate=50, root="oriented"
     )
+    models = {"futures_h36m/1": zoo.load("futures_h36m/1"), "zero_velocity": still}
     return {
         name: {
             t.measure.name: t.average[0]

@@ -257,9 +257,14 @@ def _scores(cards: list[Card], protocol: str, horizons: Sequence[int]) -> str:
 
 def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) -> str:
     """`columns` are measures of `h36m_dlow`, each with its format."""
+    card = zoo.hub.card("futures_h36m")
+    own = {
+        k: v["average"][0] for k, v in card["scores"]["h36m_dlow"]["metrics"].items()
+    }
+    models = {measured.versioned(card): own} | measured.load("realism")
     rows = {
         f"`{model}`": [scores[name] for name in columns]
-        for model, scores in measured.load("realism").items()
+        for model, scores in models.items()
     }
     return _table(
         ["Model", *(f"`{name}`" for name in columns)],

@@ -1,4 +1,4 @@
-"""The BVH files of humanoids in some folders."""
+"""The files of humanoids in some folders; by default the BVH files."""
 
 import contextlib
 from collections.abc import Collection, Iterable, Iterator
@@ -13,8 +13,12 @@ from zoo_core.retarget import find_humanoid
 _LEAST_SECONDS = 1.5
 
 
-def humanoid_clips(folders: Iterable[Path], skip: Collection[str]) -> Iterator[Clip]:
-    for path in (path for each in folders for path in files.find(each, (".bvh",))):
+def humanoid_clips(
+    folders: Iterable[Path],
+    skip: Collection[str],
+    suffixes: tuple[str, ...] = (".bvh",),
+) -> Iterator[Clip]:
+    for path in (path for each in folders for path in files.find(each, suffixes)):
         if path.stem not in skip:
             with contextlib.suppress(InputError):  # No humanoid.
                 clip = read_clip(path)

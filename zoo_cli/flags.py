@@ -29,7 +29,7 @@ COMMANDS = {
         (
             *("output", "seconds", "at", "include_past", "model", "format"),
             *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
-            *("animation", "subject", "futures", "radius"),
+            *("animation", "subject", "futures", "seed", "radius"),
         ),
         needs_tensorflow=False,
     ),
@@ -97,8 +97,10 @@ def define() -> flags.FlagValues:
     def number(name: str, about: str, default: float | None = None) -> None:
         flags.DEFINE_float(name, default, about, flag_values=values)
 
-    def whole(name: str, about: str, least: int | None = None) -> None:
-        flags.DEFINE_integer(name, None, about, least, flag_values=values)
+    def whole(
+        name: str, about: str, least: int | None = None, default: int | None = None
+    ) -> None:
+        flags.DEFINE_integer(name, default, about, least, flag_values=values)
 
     text(
         "input",
@@ -112,6 +114,7 @@ def define() -> flags.FlagValues:
     )
     number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
     whole("futures", "Write this many futures, by default of futures_general.")
+    whole("seed", "Which futures are drawn; by default 0.", least=0, default=0)
     number("radius", "Also give the prediction radius of this coverage, such as 0.9.")
     number("at", "Forecast from this second of the clip, and report the error.")
     number("ahead", "The seconds to forecast after each frame; by default 0.1.", 0.1)

@@ -6,6 +6,8 @@ from zoo import models
 from zoo_core import gaits
 from zoo_core.formats import Recording
 
+_FUTURES = {"futures": 3, "input_frames": 6, "blocks": 1}
+_FUTURES |= {"width": 8, "joint_width": 4, "future_width": 8}
 # Options that make each model tiny. A new model must be added here.
 TINY: dict[str, dict[str, Any]] = {
     "zero_velocity": {},
@@ -13,14 +15,8 @@ TINY: dict[str, dict[str, Any]] = {
     "running_average": {},
     "ltd": {"width": 8, "blocks": 1},
     "tempo": {"width": 8, "blocks": 1, "input_frames": 12},
-    "futures": {
-        "futures": 3,
-        "width": 8,
-        "blocks": 1,
-        "joint_width": 4,
-        "future_width": 8,
-        "input_frames": 6,
-    },
+    "futures": _FUTURES,
+    "sampler": _FUTURES | {"future_blocks": 1, "noise_size": 4},
     "simlpe": {"blocks": 2, "input_frames": 8},
     "rnn": {"units": 8, "input_units": 8, "head_units": 8, "input_frames": 5},
     "seq2seq": {"units": 8, "input_frames": 5},

@@ -5,14 +5,15 @@ model. It is a mistake only if undoing one brings the first frame many times nea
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from zoo.evaluation.peers import distances, lengths
-from zoo_core.geometry import PoseSpace
 
-_FAR = 0.02  # Of the poses' size. A nearer first frame is not looked into.
+# Shares of the poses' size. A first frame within the one is not looked into, and one
+# beyond the other gets a note.
+_NEAR, FAR = 0.02, 0.3
 _EXPLAINED = 0.2  # The share of the distance that may remain once a mistake is undone.
 _UNITS = {
     1e-3: "metres",
@@ -28,32 +29,46 @@ _UNITS = {
 def find(
     future: np.ndarray,
     past: np.ndarray,
-    space: PoseSpace,
-    joints: list[int],
+    names: Sequence[str],
+    is_rotational: bool,
     all_lasts: Callable[[], np.ndarray],
+    start: int,
 ) -> str | None:
     """A mistake in words, if there is one.
 
     Args:
-        future, past: One batch of whole poses, `[window, time, joint, channel]`.
-        space: Their meaning.
-        joints: The joints to look at.
+        future, past: One batch of poses, `[window, time, joint, channel]`.
+        names, is_rotational: Their joints, and whether they are rotations.
         all_lasts: Gives the last observed pose of every window of the protocol.
+        start: The index of the batch's first window among those.
     """
-    future, past = future[:, :, joints], past[:, :, joints]
-    first, last = future[:, 0], past[:, -1]
-    gap = _gap(first, last)
-    if gap <= _FAR * _size(last):
+    last = past[:, -1]
+    if jump(future, past) <= _NEAR:
         return None
-    names = [space.skeleton.joint_names[joint] for joint in joints]
+    gap = _gap(future[:, 0], last)
+    mistakes = []
+    factor = _size(future[:, 0]) / max(_size(last), 1e-30)
+    for length, unit in _UNITS.items():
+        if abs(factor / length - 1) < 0.1:
+            future = future / length
+            wanted = "radians" if is_rotational else "millimetres"
+            mistakes.append(f"its values seem to be in {unit}, not in {wanted}")
+    if _gap(future[:, 0], last) < _EXPLAINED * gap:
+        return mistakes[0]
+    # Another unit may come with any other mistake.
     for remaining, mistake in itertools.chain(
-        _other_coordinates(first, last, names, space.is_rotational),
+        _other_coordinates(future[:, 0], last, names),
         [min(_other_times(future, past), default=(np.inf, ""))],
-        _other_windows(first, lambda: all_lasts()[:, joints]),
+        _other_windows(future[:, 0], all_lasts, start),
     ):
         if remaining < _EXPLAINED * gap:
-            return mistake
+            return "; and ".join([*mistakes, mistake])
     return None
+
+
+def jump(future: np.ndarray, past: np.ndarray) -> float:
+    """From the last observed pose to the first frame, as a share of the poses' size."""
+    return _gap(future[:, 0], past[:, -1]) / max(_size(past[:, -1]), 1e-30)
 
 
 def _gap(some: np.ndarray, others: np.ndarray) -> float:
@@ -66,25 +81,16 @@ def _size(poses: np.ndarray) -> float:
 
 
 def _other_coordinates(
-    first: np.ndarray, last: np.ndarray, names: list[str], is_rotational: bool
+    first: np.ndarray, last: np.ndarray, names: Sequence[str]
 ) -> Iterator[tuple[float, str]]:
-    """Another unit, other axes or another joint order; the unit may come with either."""
-    factor = _size(first) / max(_size(last), 1e-30)
-    before = ""
-    for length, unit in _UNITS.items():
-        if abs(factor / length - 1) < 0.1:
-            first = first / length
-            wanted = "radians" if is_rotational else "millimetres"
-            before = f"its values seem to be in {unit}, not in {wanted}"
-            yield _gap(first, last), before
-            before += "; and "
+    """Other axes, or another joint order."""
 
     def axes_of(order: tuple[int, ...], signs: tuple[int, ...]) -> tuple[float, str]:
         words = (
             "-xyz"[: sign < 0] + "xyz"[n] for n, sign in zip(order, signs, strict=True)
         )
         gap = _gap(first, last[..., order] * signs)
-        return gap, f"{before}its axes seem to be ({', '.join(words)}), not (x, y, z)"
+        return gap, f"its axes seem to be ({', '.join(words)}), not (x, y, z)"
 
     if first.shape[-1] == 3:
         orders = itertools.permutations(range(3))
@@ -100,7 +106,7 @@ def _other_coordinates(
         problem = (
             f"its joints seem to be in another order: '{names[joint]}' is at '{other}'"
         )
-        yield remaining, before + problem
+        yield remaining, problem
 
 
 def _other_times(future: np.ndarray, past: np.ndarray) -> Iterator[tuple[float, str]]:
@@ -112,12 +118,14 @@ def _other_times(future: np.ndarray, past: np.ndarray) -> Iterator[tuple[float, 
 
 
 def _other_windows(
-    first: np.ndarray, all_lasts: Callable[[], np.ndarray]
+    first: np.ndarray, all_lasts: Callable[[], np.ndarray], start: int
 ) -> Iterator[tuple[float, str]]:
     lasts = all_lasts()
-    flat = (poses.reshape(len(poses), -1) for poses in (first, lasts))
-    nearest = distances(*flat).argmin(1)
-    if len(set(nearest)) > max(len(first) / 4, 1):  # Else it may be one pose for all.
+    nearest = distances(*(x.reshape(len(x), -1) for x in (first, lasts))).argmin(1)
+    # At a stride of one frame, a good first frame is the next window's last pose.
+    are_neighbours = np.median(np.abs(nearest - start - np.arange(len(first)))) <= 2
+    is_one_pose = len(set(nearest)) <= max(len(first) / 4, 1)
+    if not (are_neighbours or is_one_pose):
         problem = (
             "the windows seem to be in another order: each continues another's past"
         )

@@ -12,7 +12,7 @@ from zoo_core.geometry import Skeleton
 from zoo_core.retarget.names import by_names
 
 MOVING_MM_PER_S = 150.0  # A recording moves if its true limb speed is above this.
-_LEAST_SLIDING_MM_PER_S = 50.0  # True feet that are stiller than this count as this.
+LEAST_SLIDING_MM_PER_S = 50.0  # True feet that are stiller than this count as this.
 _LEAST = 1e-6
 _FEET = ("left_ankle", "left_toe", "right_ankle", "right_toe")
 _LATER_HALF = "in the later half of the frames up to that one"
@@ -164,7 +164,7 @@ def measures(
             "foot_sliding",
             "speed of the slowest ankle or toe; in the world only if the protocol is",
             share("sliding"),
-            _LEAST_SLIDING_MM_PER_S,
+            LEAST_SLIDING_MM_PER_S,
             applies=lambda skeleton: bool(feet_of(skeleton, joints)),
         ),
     ]

@@ -20,11 +20,12 @@ from zoo.pipeline import MotionDataset
 from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.runtime import matching
-from zoo_core.runtime.function_model import FunctionModel
+from zoo_core.runtime.function_model import FunctionModel, check_shape
 from zoo_core.runtime.futures import Futures
-from zoo_core.runtime.model import Model, abilities, has_futures
+from zoo_core.runtime.model import Model, abilities, check_model, has_futures
 from zoo_core.runtime.onnx_model import OnnxModel
 
+_JUMP = "Its first frame is far from the last observed pose"
 _BATCH = 256
 _LEAST_BATCH = 16  # For a model of many futures, which fill the memory sooner.
 
@@ -85,6 +86,7 @@ class Benchmark:
         windows = self._windows
         frames = self._protocol.horizon_frames
         groups = []
+        self._jumps: list[float] = []  # For each window of a model that is not ours.
         scores: list[list[Scores]] = [[] for _ in self._measures]
         curves: dict[str, Any] = {m.name: 0.0 for m in self._measures if m.curves}
         total = windows.count if progress else None
@@ -149,7 +151,7 @@ class Benchmark:
         space = self._model.space
         skeleton = self._windows.dataset.skeleton
         poses, futures = self._predict(batch)
-        self._check(poses, futures, batch)
+        self._check(poses, futures, batch.past)
 
         def scored(
             poses: np.ndarray, representation: str, offsets: np.ndarray
@@ -192,25 +194,31 @@ class Benchmark:
             inputs = {"poses": batch.past, "action": np.array(indices)}
         return forecast(model, inputs, frames, 2 * _BATCH), futures
 
-    def _check(self, poses: np.ndarray, futures: Futures | None, batch: Batch) -> None:
+    def _check(
+        self, poses: np.ndarray, futures: Futures | None, past: np.ndarray
+    ) -> None:
         model = self._model
-        every = futures.poses if futures else poses
-        is_finite = np.isfinite(every).reshape(len(every), -1).all(1)
-        if not is_finite.all():
-            where = batch.recording[is_finite.argmin()]
-            raise InputError(
-                f"Model '{model.name}' forecasts a NaN or an infinity, for a window of {where}."
-            )
+        if not np.isfinite(futures.poses if futures else poses).all():
+            raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
         if isinstance(model, Forecaster | OnnxModel):
             return  # Its units, joints and windows are ours.
-        joints = self._protocol.usual_joints(model.space)
-        if mistake := mistakes.find(
-            poses, batch.past, model.space, joints, lambda: self._lasts
-        ):
-            raise InputError(
-                f"'{model.name}' is not scored. Its first frame is far from the last "
-                f"observed pose, and {mistake}."
-            )
+        space = model.space
+        check_shape(
+            poses.shape, (len(past), max(self._protocol.horizon_frames), *space.shape)
+        )
+        joints = self._protocol.usual_joints(space)
+        names = [space.skeleton.joint_names[joint] for joint in joints]
+        pair = poses[:, :, joints], past[:, :, joints]
+        mistake = mistakes.find(
+            *pair,
+            names,
+            space.is_rotational,
+            lambda: self._lasts[:, joints],
+            len(self._jumps),
+        )
+        if mistake:
+            raise InputError(f"'{model.name}' is not scored. {_JUMP}, and {mistake}.")
+        self._jumps += [mistakes.jump(*pair)] * len(past)
 
     @functools.cached_property
     def _lasts(self) -> np.ndarray:
@@ -229,6 +237,8 @@ class Benchmark:
     def _notes(self, actions: Sequence[str]) -> list[str]:
         dataset = self._windows.dataset
         notes = [*self._leaks, *self._protocol.notes]
+        if self._jumps and np.median(self._jumps) > mistakes.FAR:
+            notes.append(f"{_JUMP}. Check the order of its axes, joints and windows.")
         if dataset.synthetic:
             notes.append(
                 "The data is synthetic: these scores say nothing of real motion."
@@ -264,6 +274,7 @@ def evaluate(
         actions: Score only these, as for a model of one action.
         data_dir: Where TFDS keeps datasets.
     """
+    check_model(model)
     found = find_protocol(
         protocol, dataset.name if dataset else None, model.space.frame_rate
     )

@@ -6,6 +6,7 @@ from zoo.models.futures import Futures
 from zoo.models.ltd import LTD
 from zoo.models.pvred import PVRED
 from zoo.models.registry import MODELS, create, register
+from zoo.models.sampler import Sampler
 from zoo.models.simlpe import SiMLPe
 from zoo.models.skelnet import CRNN, SkelNet, SkelTNet
 from zoo.models.spl import RNN, QuaterNet, Seq2seq
@@ -23,6 +24,7 @@ __all__ = [
     "Futures",
     "QuaterNet",
     "RunningAverage",
+    "Sampler",
     "Seq2seq",
     "SiMLPe",
     "SkelNet",

@@ -1,6 +1,7 @@
 """Many futures and their probabilities, from one pass of a small network."""
 
-from typing import Annotated, Literal, NamedTuple
+import functools
+from typing import Annotated, Any, Literal, NamedTuple
 
 import keras
 import numpy as np
@@ -60,7 +61,7 @@ class FuturesOptions(TrajectoryOptions):
     planting: Amount = 0.0
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
     """What the network has made of a past, in the body's own frame.
 
     Attributes:
@@ -109,10 +110,10 @@ class Futures(TrajectoryModel):
         moves = 3 * self.basis.components
         self.body_moves = Dense(count * moves, kernel_initializer="zeros")
         self.joint_moves = Dense(moves, kernel_initializer="zeros")
-        self.chances = Dense(options.futures, kernel_initializer="zeros")
+        self.chances = Dense(self._modes, kernel_initializer="zeros")
         self.context = Dense(options.future_width, use_bias=False)
         self.choices = self.add_weight(  # The last gives the deterministic forecast.
-            (options.futures + 1, options.future_width),
+            (self._modes + 1, options.future_width),
             keras.initializers.RandomNormal(0, 1),
             name="choices",
         )
@@ -139,6 +140,11 @@ class Futures(TrajectoryModel):
     def future_count(self) -> int:
         return self.options.futures
 
+    @property
+    def _modes(self) -> int:
+        """The number of learned embeddings that futures start from."""
+        return self.options.futures
+
     def _adapt(self, windows: np.ndarray) -> None:
         trajectories = tf.transpose(windows, [2, 0, 3, 1])
         frame = self._frame(trajectories[..., : self.input_frames])
@@ -151,23 +157,28 @@ class Futures(TrajectoryModel):
     def all_futures(self, past: Batch) -> futures.Futures:
         """Tensors of poses `[batch, future, time, joint, 3]`, and of probabilities."""
         reading = self._read(self._encode(self._past(past), past), False)
-        poses = self._in_data_frame(reading, self.choices[:-1])
+        poses = self._in_data_frame(reading, self.choices[:-1, None])
         return futures.Futures(poses, tf.nn.softmax(reading.logits))
 
-    def forecast_futures(self, past: np.ndarray) -> futures.Futures:
+    def forecast_futures(self, past: np.ndarray, *noise: np.ndarray) -> futures.Futures:
         """`all_futures` on arrays. See `zoo.forecast_futures`."""
-        run = self._traced("futures", self.all_futures)
+        key = "futures", *(each.shape[1] for each in noise)  # One graph per count.
+        run = self._traced(key, self.all_futures)
         with full_precision():
-            starts = range(0, max(len(past), 1), _BATCH)
-            parts = [run(past[start : start + _BATCH]) for start in starts]
+            parts = [
+                run(*(each[start : start + _BATCH] for each in (past, *noise)))
+                for start in range(0, max(len(past), 1), _BATCH)
+            ]
         return futures.Futures(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
-        poses = self._in_data_frame(self._read(past, training), self.choices[-1:])
+        poses = self._in_data_frame(self._read(past, training), self.choices[-1:, None])
         return join_joints(poses[:, 0])
 
-    def _portable_outputs(self, past: tf.Tensor) -> dict[str, tf.Tensor]:
-        poses, probabilities = self.all_futures(past)
+    def _portable_outputs(
+        self, past: tf.Tensor, *noise: tf.Tensor
+    ) -> dict[str, tf.Tensor]:
+        poses, probabilities = self.all_futures(past, *noise)
         return {
             "future": self.call(past),
             "futures": poses,
@@ -183,7 +194,7 @@ class Futures(TrajectoryModel):
         is_fixed = self.space.root == "fixed"
         return Frame() if is_fixed else OwnFrame(self.space.skeleton, past)
 
-    def _read(self, values: tf.Tensor, training: bool) -> _Reading:
+    def _read(self, values: tf.Tensor, training: bool) -> Reading:
         past = trajectories_of(values)
         frame = self._frame(past)
         past = frame.enter(past)
@@ -202,7 +213,7 @@ class Futures(TrajectoryModel):
         moves = tf.transpose(
             split_joints(self.body_moves(body), own.shape[-1]), [1, 0, 2]
         )
-        return _Reading(
+        return Reading(
             frame,
             past[..., -1:],
             self.basis.coefficients(own + moves / 2, motion),
@@ -210,9 +221,23 @@ class Futures(TrajectoryModel):
             tf.cast(self.chances(body), tf.float32),
         )
 
+    def _tokens(self, reading: Reading, choices: tf.Tensor) -> tf.Tensor:
+        """Each future's features, `[future, batch, future_width]`."""
+        tokens = reading.context + tf.cast(choices, reading.context.dtype)
+        for block in self.future_blocks:
+            tokens = block(tokens)
+        return tokens
+
+    def _own_curves(
+        self, curves: tf.Tensor, sizes: tf.Tensor, frames: Any
+    ) -> tf.Tensor:
+        """The shapes in time in which futures differ, from the components of those sizes."""
+        # In the world, travel dwarfs the components that make a gait.
+        return curves / tf.sqrt(sizes) if self.space.root == "world" else curves
+
     def _moves(
         self,
-        reading: _Reading,
+        reading: Reading,
         choices: tf.Tensor,
         frames: np.ndarray,
         joints: np.ndarray,
@@ -221,22 +246,19 @@ class Futures(TrajectoryModel):
 
         `choices` are embeddings, `[future, batch or 1, future_width]`.
         """
-        tokens = reading.context + tf.cast(choices, reading.context.dtype)
-        for block in self.future_blocks:
-            tokens = block(tokens)
+        tokens = self._tokens(reading, choices)
         curves = tf.gather(self.basis.out_of, frames, axis=1)
         sizes = tf.reduce_max(tf.abs(self.basis.out_of), 1, keepdims=True) + 1e-6
-        reach = units = tf.reduce_max(sizes)
-        if self.space.root == "world":  # Travel dwarfs the components that make a gait.
-            units = tf.sqrt(reach * sizes)
-        shared = _batch_last(project(reading.shared, curves, exact=True))
-        last = mix_nodes(self._bones, _batch_last(reading.last), exact=True)
+        reach = tf.reduce_max(sizes)
+        own_curves = self._own_curves(curves / reach, sizes / reach, frames)
+        shared = batch_last(project(reading.shared, curves, exact=True))
+        last = mix_nodes(self._bones, batch_last(reading.last), exact=True)
         swings = mix_nodes(self._bones @ self._followers, shared, exact=True)
         last, swings, travel = (
             tf.unstack(x, axis=1) for x in (last, swings, shared[:1])
         )
         bones, detour = self.departures.moved(
-            tokens, curves / units, last, swings, turns=self.space.root != "fixed"
+            tokens, own_curves, last, swings, turns=self.space.root != "fixed"
         )
         moves = []
         for c in range(3):
@@ -246,14 +268,12 @@ class Futures(TrajectoryModel):
             moves.append(move)
         return tf.stack(moves, 1)
 
-    def _in_data_frame(self, reading: _Reading, choices: tf.Tensor) -> tf.Tensor:
+    def _in_data_frame(self, reading: Reading, choices: tf.Tensor) -> tf.Tensor:
         """`[batch, future, time, joint, 3]`."""
         count = choices.shape[0]
         frames = self.output_frames
         joints = len(self.space.skeleton)
-        moves = self._moves(
-            reading, choices[:, None], np.arange(frames), np.arange(joints)
-        )
+        moves = self._moves(reading, choices, np.arange(frames), np.arange(joints))
         # One axis is moved at a time, which ONNX Runtime does many times as fast.
         moves = tf.reshape(moves, [joints, 3 * frames * count, -1])
         moves = tf.reshape(
@@ -272,22 +292,23 @@ class Futures(TrajectoryModel):
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
         reading = self._read(past, training)
-
-        def compared(choices: tf.Tensor, frames: np.ndarray) -> tuple[tf.Tensor, ...]:
-            truth = reading.frame.enter(
-                trajectories_of(tf.gather(future, frames, axis=1))
-            )
-            truth = _batch_last(tf.gather(truth - reading.last, self._moving))
-            return self._moves(reading, choices, frames, self._moving), truth
-
+        compared = functools.partial(self._compared, reading, future)
         loss = FuturesLoss(self.options, self._moving)
         return loss(compared, self.choices, reading.logits)
+
+    def _compared(
+        self, reading: Reading, future: tf.Tensor, choices: tf.Tensor, frames: Any
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """The moving joints' predicted and true displacements, shaped as `_moves` does."""
+        truth = reading.frame.enter(trajectories_of(tf.gather(future, frames, axis=1)))
+        truth = batch_last(tf.gather(truth - reading.last, self._moving))
+        return self._moves(reading, choices, frames, self._moving), truth
 
     def _side_loss(self, past: Batch, future: Batch, training: bool) -> tf.Tensor:
         """A compiled loss sees the deterministic forecast alone."""
         return self.objective(past, future, training)
 
 
-def _batch_last(trajectories: tf.Tensor) -> tf.Tensor:
+def batch_last(trajectories: tf.Tensor) -> tf.Tensor:
     """`[joint, batch, 3, time]` as `[joint, 3, time, 1, batch]`."""
     return tf.transpose(trajectories, [0, 2, 3, 1])[:, :, :, None]

@@ -1,4 +1,4 @@
-"""The loss of many futures: only the nearest ones learn from a window.
+"""The winner-takes-all loss of many futures: only the nearest ones learn from a window.
 
 Displacements here are `[moving joint, 3, time, future, batch]`, in mm.
 """
@@ -15,7 +15,7 @@ from zoo_core.retarget.feet import FEET
 
 _JUDGED_AT = np.array([0.32, 0.66, 1.0])  # Shares of the horizon that pick the winners.
 _MINOR_JOINT = 0.03  # The weight of a joint that is not among `key_joints`.
-_GUESS = 0.2  # The weight of the best guess's error in the loss.
+_GUESS = 0.2  # The weight of the deterministic forecast's error in the loss.
 # Probabilities learn from the energy score. A little cross-entropy with the nearest future
 # keeps them above 0. That alone would weigh the middle too much, as each future is a mean.
 _ENERGY, _SURPRISE_MM = 1.0, 1.0
@@ -35,27 +35,16 @@ class FuturesLoss:
     def __init__(self, options: Any, moving: np.ndarray) -> None:
         self._options = options
         is_key = np.isin(moving, options.key_joints or moving)
-        self._weights = np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3).astype(
+        self.weights = np.repeat(np.where(is_key, 1, _MINOR_JOINT), 3).astype(
             np.float32
         )
 
     def __call__(
         self, compared: Compared, choices: tf.Tensor, logits: tf.Tensor
     ) -> tf.Tensor:
-        """`choices` are the futures' embeddings, and last the best guess's."""
+        """`choices` are the futures' embeddings, and last the deterministic forecast's."""
         options, last = self._options, self._options.output_frames - 1
-
-        # All futures are judged, without gradients and at a few frames.
-        frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
-        moves, truth = map(tf.stop_gradient, compared(choices[:-1, None], frames))
-        distances = self._distances(moves - truth)
-        overall = _over_time(distances, frames)
-        energy = _energy(
-            tf.nn.softmax(logits),
-            overall,
-            _over_time(self._apart(moves), frames),
-        )
-        winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
+        winners, probability_loss = self.winners(compared, choices[:-1], logits)
         winners.append(tf.fill(tf.shape(winners[0]), options.futures))
 
         shares = np.linspace(0, 1, options.loss_frames) ** 1.5
@@ -64,9 +53,6 @@ class FuturesLoss:
         moves, truth = compared(chosen, frames)
         distances = self._distances(moves - truth)
         nearest, _, guess = tf.unstack(_over_time(distances, frames))
-        surprise = keras.ops.sparse_categorical_crossentropy(
-            winners[0], logits, from_logits=True
-        )
         loss = nearest + options.final * distances[-1, 1] + _GUESS * guess
         steps, true_steps = _steps(moves), _steps(truth)
         if options.velocity:
@@ -75,18 +61,38 @@ class FuturesLoss:
         if options.planting:
             sliding = _slowest_foot(steps) - _slowest_foot(true_steps)
             loss += options.planting * tf.reduce_mean(tf.nn.relu(sliding[:2]), 0)
-        return tf.reduce_mean(loss + _ENERGY * energy + _SURPRISE_MM * surprise) / 1000
+        return tf.reduce_mean(loss + probability_loss) / 1000
+
+    def winners(
+        self, compared: Compared, choices: tf.Tensor, logits: tf.Tensor
+    ) -> tuple[list[tf.Tensor], tf.Tensor]:
+        """The futures nearest throughout and at the end; and the loss of `logits`.
+
+        Each is `[batch]`. All futures are judged, without gradients and at a few frames.
+        """
+        last = self._options.output_frames - 1
+        frames = np.unique(np.round(_JUDGED_AT * last).astype(int))
+        moves, truth = map(tf.stop_gradient, compared(choices[:, None], frames))
+        distances = self._distances(moves - truth)
+        overall = _over_time(distances, frames)
+        apart = _over_time(self._apart(moves), frames)
+        energy = _energy(tf.nn.softmax(logits), overall, apart)
+        winners = [tf.argmin(each, 0, tf.int32) for each in (overall, distances[-1])]
+        surprise = keras.ops.sparse_categorical_crossentropy(
+            winners[0], logits, from_logits=True
+        )
+        return winners, _ENERGY * energy + _SURPRISE_MM * surprise
 
     def _distances(self, differences: tf.Tensor) -> tf.Tensor:
         """`[time, future, batch]`: one norm over the moving joints' coordinates."""
-        weights = self._weights
+        weights = self.weights
         _, _, frames, count, _ = differences.shape
         squares = tf.reshape(tf.square(differences), [weights.size, frames, count, -1])
         return tf.sqrt(mix_nodes(weights[None], squares)[0] + 1)
 
     def _apart(self, moves: tf.Tensor) -> tf.Tensor:
         """`[time, batch, future, future]`: the same between each two futures."""
-        scales = np.sqrt(self._weights)
+        scales = np.sqrt(self.weights)
         _, _, frames, count, _ = moves.shape
         flat = tf.reshape(moves, [scales.size, frames, count, -1])
         flat = tf.transpose(flat, [1, 3, 2, 0]) * scales

@@ -6,8 +6,16 @@ import numpy as np
 
 from zoo.models.fitting import poses_in
 from zoo.models.forecaster import Forecaster
+from zoo_core.errors import InputError
 from zoo_core.runtime.futures import Futures, futures_of
-from zoo_core.runtime.model import Model, checked_horizon, checked_past, has_futures
+from zoo_core.runtime.model import (
+    Model,
+    check_draw,
+    checked_horizon,
+    checked_past,
+    has_futures,
+    samples,
+)
 
 
 def forecast(
@@ -36,21 +44,32 @@ def forecast(
     return np.asarray(model.forecast(past, checked_horizon(model, frames)))
 
 
-def forecast_futures(model: Model, past: Any, frames: int | None = None) -> Futures:
+def forecast_futures(
+    model: Model,
+    past: Any,
+    frames: int | None = None,
+    *,
+    futures: int | None = None,
+    seed: int = 0,
+) -> Futures:
     """Stochastic prediction: all of a model's futures, with their probabilities.
 
-    It takes what `forecast` takes. A deterministic model gives one future.
+    It takes what `forecast` takes. A deterministic model gives one future. A `sampler`
+    draws `futures` of them, by default its own number, and the same for the same `seed`.
 
     Returns:
         Poses `[batch, future, frames, joint, channel]` and probabilities
         `[batch, future]`, without the batch axis if `past` is.
     """
+    check_draw(futures, seed)
+    if futures and not samples(model):
+        raise InputError(f"{model.name} draws no samples, so it takes no `futures`.")
     poses = np.asarray(poses_in(past))
     is_batch = poses.ndim != 3
     if has_futures(model):
         poses = checked_past(model, poses if is_batch else poses[None])
-        futures = futures_of(model, poses, checked_horizon(model, frames))
+        found = futures_of(model, poses, checked_horizon(model, frames), futures, seed)
     else:
         one = forecast(model, past, frames)
-        futures = Futures.of_one(one if is_batch else one[None])
-    return futures if is_batch else Futures(*(each[0] for each in futures))
+        found = Futures.of_one(one if is_batch else one[None])
+    return found if is_batch else Futures(*(each[0] for each in found))

@@ -14,7 +14,7 @@ from zoo.layers import loops
 from zoo.tensor_math import full_precision
 from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.runtime import onnx_model, probes
+from zoo_core.runtime import futures, onnx_model, probes
 from zoo_core.runtime.presets import ONNX_FILE
 
 FILES = {"onnx": ONNX_FILE, "litert": "model.tflite"}
@@ -33,9 +33,10 @@ def write(model: Any, format: str, path: str | os.PathLike[str]) -> None:
         "litert": (_to_litert, litert_outputs),
     }[format]
     extra("tf2onnx" if format == "onnx" else "ai_edge_litert", format)
-    function = tf.function(
-        model._portable_outputs, model._endpoints()["serve"][1], autograph=False
-    )
+    endpoints = model._endpoints()
+    takes_noise = format == "onnx" and "serve_samples" in endpoints
+    arguments = endpoints["serve_samples" if takes_noise else "serve"][1]
+    function = tf.function(model._portable_outputs, arguments, autograph=False)
     with full_precision(), loops.unrolled():
         content = convert(model, function)
     with atomic.replacing(path) as draft:
@@ -77,6 +78,12 @@ def _to_onnx(model: Any, function: Any) -> bytes:
     )
     for value in *graph.graph.input, *graph.graph.output:
         value.type.tensor_type.shape.dim[0].dim_param = "batch"
+    for value in graph.graph.input[
+        1:
+    ]:  # With a value of its own, an input is optional.
+        value.type.tensor_type.shape.dim[0].dim_param = "batch_or_one"
+        default = onnx.numpy_helper.from_array(futures.noise_for(model), value.name)
+        graph.graph.initializer.append(default)
     onnx.helper.set_model_props(graph, onnx_model.metadata(model))
     return graph.SerializeToString()
 

@@ -14,7 +14,7 @@ from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError, some
 from zoo_core.geometry import Skeleton
 from zoo_core.runtime import matching
-from zoo_core.runtime.model import Model, abilities
+from zoo_core.runtime.model import Model, abilities, check_model
 
 _CHUNK = 256  # Windows that are cut at once. It bounds the memory of a long recording.
 
@@ -41,6 +41,7 @@ def to_windows(
     """
     if not isinstance(stride, numbers.Integral) or stride < 1:
         raise InputError(f"stride is a whole number of frames from 1, not {stride}.")
+    check_model(model)
     rig = _skeleton_of(info)
     _check_form(recordings, info)
     space = model.space

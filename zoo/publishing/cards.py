@@ -9,7 +9,6 @@ from typing import Any
 import tensorflow as tf
 
 from zoo.evaluation import PROTOCOLS, evaluate
-from zoo.evaluation.protocols import subject_split_of
 from zoo.hub import storage
 from zoo.models import MODELS, Forecaster
 from zoo.models.inference import forecast
@@ -103,9 +102,7 @@ def publish(
 
 def _amount(recipe: Recipe, dataset: MotionDataset) -> str:
     """How much motion a recipe trains on, in words."""
-    recordings = dataset.split_by(subject_split_of(recipe.protocol)).recordings(
-        recipe.train_split, [recipe.action] if recipe.action else []
-    )
+    recordings = recipe.recordings(dataset)
     seconds = [len(each.motion) / each.motion.frame_rate for each in recordings]
     minutes = sum(seconds) / 60
     amount = f"It was trained on {minutes:.0f} minutes in {len(seconds):,} recordings."

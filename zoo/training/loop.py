@@ -13,7 +13,6 @@ import keras
 import numpy as np
 
 from zoo import models
-from zoo.evaluation.protocols import subject_split_of
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.hardware import uses_gpu
 from zoo.models import Forecaster
@@ -163,9 +162,8 @@ class _Run:
     def _read(self) -> None:
         """Reads the data, and adapts the twin to it. The model is busy meanwhile."""
         recipe, twin, workdir = self.recipe, self.twin, self.workdir
-        dataset = self.dataset.split_by(subject_split_of(recipe.protocol))
         self.windows = Windows(
-            dataset.recordings(recipe.train_split, self.actions),
+            recipe.recordings(self.dataset),
             twin.space,
             twin.input_frames,
             twin.target_frames,

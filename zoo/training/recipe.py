@@ -1,14 +1,17 @@
 """A recipe: one whole experiment, as data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 import pydantic
 
+from zoo.evaluation.protocols import subject_split_of
 from zoo.models import MODELS
+from zoo.pipeline import MotionDataset
 from zoo.pipeline.augmentation import Augmentation, AugmentationSettings
 from zoo.settings import Amount, Count, Natural, Positive, Settings
 from zoo_core.errors import InputError, check_name, look_up
+from zoo_core.formats import Recording
 
 
 class Stage(Settings):
@@ -52,6 +55,7 @@ class Recipe(AugmentationSettings):
         batch_size: Windows per update, over all devices together.
         sampling: See `zoo.pipeline.Windows`.
         action: Train and validate on this action alone.
+        left_out: The names of recordings that are not trained on.
         labels_dir: Per-frame label files, for a model that learns from labels.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
             split, the last weights are kept instead of the best.
@@ -76,6 +80,7 @@ class Recipe(AugmentationSettings):
     seed: Annotated[int, pydantic.Field(ge=0, lt=2**31)] = 0
     sampling: Literal["windows", "balanced", "recordings"] = "windows"
     action: str | None = None
+    left_out: tuple[str, ...] = ()
     labels_dir: str | None = None
     train_split: str = "train"
     validation_split: str | None = "validation"
@@ -100,6 +105,13 @@ class Recipe(AugmentationSettings):
                 recipe = recipe.with_setting(*setting)
             recipes.append(recipe)
         return recipes
+
+    def recordings(self, dataset: MotionDataset) -> Iterator[Recording]:
+        """What it trains on."""
+        dataset = dataset.split_by(subject_split_of(self.protocol))
+        actions = [self.action] if self.action else []
+        found = dataset.recordings(self.train_split, actions)
+        return (each for each in found if each.name not in self.left_out)
 
     @property
     def augmentation(self) -> Augmentation:

@@ -65,6 +65,10 @@ def run(flags: FlagValues) -> None:
         say(reports[-1], end="\n\n")
     if len(reports) > 1:
         say(side_by_side(reports))
+        if flags.predictions and own.skeleton != dataset.skeleton:
+            say(
+                "Files are scored on the dataset's joints, and models on the common body's."
+            )
     if flags.json:
         write_json(reports, flags.json)
     if flags.csv:

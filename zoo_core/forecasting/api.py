@@ -1,7 +1,6 @@
 """Forecasting a file or a clip, in one call."""
 
 import dataclasses
-import numbers
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,7 +16,7 @@ from zoo_core.forecasting import body, own_skeleton, uncertainty
 from zoo_core.forecasting.result import Forecast, check_output, written_paths
 from zoo_core.formats.files import as_file
 from zoo_core.formats.registry import Hints
-from zoo_core.runtime.futures import Branch
+from zoo_core.runtime.futures import branches
 from zoo_core.runtime.loading import (
     DEFAULT_MODEL,
     FUTURES_MODEL,
@@ -29,12 +28,13 @@ from zoo_core.runtime.model import (
     ManyFutures,
     Model,
     abilities,
+    check_draw,
     has_futures,
     has_labels,
+    samples,
 )
 
 MAX_SECONDS = 60
-MAX_FUTURES = 1000
 
 Path = str | os.PathLike[str]
 
@@ -55,6 +55,7 @@ def forecast_file(
     subject: str | None = None,
     futures: int | None = None,
     radius: float | None = None,
+    seed: int = 0,
 ) -> Forecast:
     """Continues a motion file on its own rig.
 
@@ -70,13 +71,14 @@ def forecast_file(
         include_past: Write the observed frames before the future ones.
         mapping: The rig's names for some of the common body's joints, or a JSON file of them.
         up: The file's up axis, such as "z" or "-y". By default, where the body is up.
-        futures: Give this many of the model's futures, the likeliest first, instead of
-            one deterministic forecast. The default model is then `futures_general`.
+        futures: Give this many of the model's futures instead of one forecast, with the
+            likeliest or most typical first. The default model is then `futures_general`.
         radius: The coverage of the prediction radius in the outputs, such as 0.9; see
             `Forecast.radius`. Only with this does a `.csv` file get one.
+        seed: Picks which futures are drawn. The same seed gives the same ones.
     """
     outputs = [output] if isinstance(output, str | os.PathLike) else list(output)
-    _check_count(futures)
+    check_draw(futures, seed)
     for path in outputs:
         for written in written_paths(path, futures):
             check_output(written, input)
@@ -84,7 +86,9 @@ def forecast_file(
     clip = clip_of(
         as_file(input), Reading(hints, joint_names, overrides_of(mapping), at)
     )
-    result = forecast_clip(clip, seconds, model=model, at=at, up=up, futures=futures)
+    result = forecast_clip(
+        clip, seconds, model=model, at=at, up=up, futures=futures, seed=seed
+    )
     if radius is not None:
         result = result.with_radius(radius)
     for path in outputs:
@@ -101,19 +105,20 @@ def forecast_clip(
     mapping: MappingOrFile = None,
     up: str | None = None,
     futures: int | None = None,
+    seed: int = 0,
 ) -> Forecast:
     """Continues a clip in memory. The arguments are those of `forecast_file`."""
     if not 0 < seconds <= MAX_SECONDS:
         raise InputError(
             f"seconds must be above 0 and at most {MAX_SECONDS}, not {seconds}."
         )
-    _check_count(futures)
+    check_draw(futures, seed)
     is_default = isinstance(model, str) and model == DEFAULT_MODEL
     models = load_models(default_for(futures) if is_default else model)
     named: dict[str, Any] = {}
     if futures:
-        many = _with_futures(models, futures)
-        named = {f"future_{n + 1}": Branch(many, n) for n in range(futures)}
+        drawn = branches(_with_futures(models, futures), futures, seed)
+        named = {f"future_{n}": branch for n, branch in enumerate(drawn, 1)}
     else:
         for each in models:  # A name that is taken gets a prime.
             primes = sum(name.rstrip("'") == each.name for name in named)
@@ -127,22 +132,13 @@ def forecast_clip(
     return dataclasses.replace(result, probabilities=probabilities)
 
 
-def _check_count(futures: int | None) -> None:
-    if futures is not None and not (
-        isinstance(futures, numbers.Integral) and 1 <= futures <= MAX_FUTURES
-    ):
-        raise InputError(
-            f"futures is a whole number from 1 to {MAX_FUTURES}, not {futures}."
-        )
-
-
 def _with_futures(models: Sequence[Model], wanted: int) -> ManyFutures:
     model, *others = models
     if others:
         raise InputError("futures takes one model.")
     if not has_futures(model):
         raise InputError(f"{model.name} has one future only. {FUTURES_MODEL} has many.")
-    if wanted > (count := abilities(model).future_count):
+    if wanted > (count := abilities(model).future_count) and not samples(model):
         raise InputError(f"{model.name} has {count} futures, not {wanted}.")
     return model
 

@@ -40,6 +40,10 @@ def from_function(
     """
     if not callable(function):
         raise InputError(f"function must be callable, not a {type(function).__name__}.")
+    if not isinstance(skeleton, str | Skeleton):
+        raise InputError(
+            "skeleton is a zoo.geometry.Skeleton, or a built-in one's name."
+        )
     for count in input_frames, output_frames:
         if not isinstance(count, numbers.Integral) or count < 1:
             raise InputError(
@@ -89,6 +93,11 @@ class FunctionModel:
             poses = _as_array(poses)
             check_shape(poses.shape, (len(past), self.output_frames, *self.space.shape))
             poses = poses if poses.ndim == 5 else poses[:, None]
+            if not np.isfinite(poses).all():
+                *_, frame, joint, _ = np.argwhere(~np.isfinite(poses))[0]
+                raise InputError(
+                    f"it predicts a NaN or an infinity: frame {frame}, joint {joint}."
+                )
             return Futures(poses, _probabilities(weights, poses.shape[:2]))
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error

@@ -1,6 +1,6 @@
 """Which presets take which data, so that a refusal can say what would fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from zoo_core.errors import InputError, some
@@ -33,8 +33,10 @@ class _Contract(NamedTuple):
 
 
 def datasets_for(skeleton: str) -> str:
-    """In words, the datasets that a model of a built-in skeleton takes."""
-    return "any humanoid dataset" if skeleton == "body" else some(DATASETS[skeleton])
+    """In words, the datasets that a model of this skeleton takes."""
+    if skeleton == "body":
+        return "any humanoid dataset"
+    return some(DATASETS.get(skeleton, [f"files of the skeleton '{skeleton}'"]))
 
 
 def advice(skeleton: Skeleton, fits: Callable[[Takes], bool]) -> str:
@@ -44,7 +46,7 @@ def advice(skeleton: Skeleton, fits: Callable[[Takes], bool]) -> str:
         for name in DATASETS
         if SKELETONS[name].has_joints_of(skeleton)
     ]
-    if names := [name for name in presets.preset_names() if fits(_contract(name))]:
+    if names := [name for name, contract in _contracts() if fits(contract)]:
         sentences.append(f"Presets that fit: {some(names, 20)}.")
     else:
         sentences.append("No preset fits.")
@@ -64,9 +66,13 @@ def check_skeleton(model: Model, skeleton: Skeleton, data: str) -> None:
     )
 
 
-def _contract(preset: str) -> _Contract:
-    """From its card, which is far quicker than loading it."""
-    contract = presets.card(preset)["contract"]
-    meaning = map(contract.get, ("representation", "frame_rate", "root"))
-    space = PoseSpace(SKELETONS[contract["skeleton"]], *meaning)
-    return _Contract(space, contract["input_shape"][1])
+def _contracts() -> Iterator[tuple[str, _Contract]]:
+    """The presets of built-in skeletons. Their cards are far quicker to read than they are."""
+    for name in presets.preset_names():
+        contract = presets.card(name)["contract"]
+        if skeleton := SKELETONS.get(contract["skeleton"]):
+            meaning = map(contract.get, ("representation", "frame_rate", "root"))
+            yield (
+                name,
+                _Contract(PoseSpace(skeleton, *meaning), contract["input_shape"][1]),
+            )

@@ -1,12 +1,15 @@
 """All that the core asks of a model, and the rules that every kind of model shares."""
 
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.geometry import PoseSpace
+
+MAX_FUTURES = 1000
 
 
 class Model(Protocol):
@@ -37,6 +40,7 @@ class Abilities(NamedTuple):
 
     Attributes:
         future_count: How many futures it predicts. Above 1, it is a `ManyFutures`.
+        noise_size: The length of the noise that it draws a future from, as a `Sampling`.
         has_spread: Whether it predicts its own error, as a `WithSpread`.
         label_classes: How many per-frame labels it has. Above 0, it is a `WithLabels`.
         actions: The actions that it can be told. Its past is then `{"poses", "action"}`.
@@ -46,6 +50,7 @@ class Abilities(NamedTuple):
     """
 
     future_count: int = 1
+    noise_size: int = 0
     has_spread: bool = False
     label_classes: int = 0
     actions: Sequence[str] = ()
@@ -64,6 +69,13 @@ class ManyFutures(Model, Protocol):
         """Poses `[batch, future, time, joint, channel]`; probabilities `[batch, future]`."""
 
 
+class Sampling(Model, Protocol):
+    def forecast_futures(
+        self, past: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `ManyFutures` does, for standard normal `[batch, future, noise_size]`."""
+
+
 class WithSpread(Model, Protocol):
     def with_spread(self, past: np.ndarray) -> Mapping[str, Any]:
         """The "future", and as "spread" its predicted error in mm, `[batch, time, joint]`."""
@@ -78,8 +90,20 @@ def has_futures(model: Model) -> TypeGuard[ManyFutures]:
     return abilities(model).future_count > 1
 
 
+def samples(model: Model) -> TypeGuard[Sampling]:
+    return abilities(model).noise_size > 0
+
+
 def has_labels(model: Model) -> TypeGuard[WithLabels]:
     return abilities(model).label_classes > 0
+
+
+def check_model(model: object) -> None:
+    if not isinstance(getattr(model, "space", None), PoseSpace):
+        raise InputError(
+            f"A {type(model).__name__} is no model. zoo.load gives one for a name or a "
+            "path, and zoo.from_function for a function."
+        )
 
 
 def contract(model: Model) -> dict[str, Any]:
@@ -122,6 +146,17 @@ def checked_horizon(model: Model, frames: int | None) -> int:
     if frames is not None and frames < 1:
         raise InputError(f"frames must be at least 1, not {frames}.")
     return frames or model.output_frames
+
+
+def check_draw(count: int | None, seed: int) -> None:
+    if count is not None and not (
+        isinstance(count, Integral) and 1 <= count <= MAX_FUTURES
+    ):
+        raise InputError(
+            f"futures is a whole number from 1 to {MAX_FUTURES}, not {count}."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is a whole number from 0, not {seed}.")
 
 
 def in_rounds(

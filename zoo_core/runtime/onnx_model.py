@@ -14,7 +14,7 @@ from zoo_core.runtime.futures import Futures
 from zoo_core.runtime.model import Model, abilities, checked_past, contract, in_rounds
 
 FORMAT_VERSION = 1
-_ABILITIES = ("learns", "plants_feet", "keeps_pace", "future_count")
+_ABILITIES = ("learns", "plants_feet", "keeps_pace", "future_count", "noise_size")
 _FATAL_ONLY = 4  # ONNX Runtime would log each error that it also raises.
 
 # ONNX Runtime reports its usage to its makers, unless this is set before its import.
@@ -83,6 +83,7 @@ class OnnxModel:
         self._outputs = tuple(each.name for each in self._session.get_outputs())
         self.has_spread = "spread" in self._outputs
         self.future_count: int = json.loads(texts.get("future_count", "1"))
+        self.noise_size: int = json.loads(texts.get("noise_size", "0"))
 
     def forecast(self, past: np.ndarray, frames: int) -> np.ndarray:
         """Poses `[batch, time, joint, channel]` to the `frames` that follow them."""
@@ -92,8 +93,13 @@ class OnnxModel:
 
         return in_rounds(one_round, checked_past(self, past), frames)
 
-    def forecast_futures(self, past: np.ndarray) -> Futures:
-        return Futures(*self.outputs(past, "futures", "probabilities").values())
+    def forecast_futures(
+        self, past: np.ndarray, noise: np.ndarray | None = None
+    ) -> Futures:
+        inputs = {"past": checked_past(self, past)}
+        if noise is not None:
+            inputs["noise"] = noise
+        return Futures(*self._session.run(["futures", "probabilities"], inputs))
 
     def with_spread(self, past: np.ndarray) -> dict[str, np.ndarray]:
         """The "future", and its "spread": each joint's expected error in mm."""

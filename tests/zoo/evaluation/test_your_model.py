@@ -1,5 +1,6 @@
 """Functions and files of predictions score as Keras models do, and mistakes are named."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -114,11 +115,12 @@ MISTAKES = {
     "past seems to be included: it repeats 10": lambda p, f: np.hstack([p[:, -10:], f])[:, :25],
     r"51 frame\(s\) too many: is the past included": lambda p, f: np.hstack([p, f]),
     r"lack 15 frame": lambda p, f: f[:, :10],
+    "metres.*; and the windows": lambda p, f: f[::-1] / 1000,
     "count is wrong": lambda p, f: f[1:],
     "17 joints, and the skeleton 32": lambda p, f: f[:, :, :17],
     "axes are in another order": lambda p, f: f.swapaxes(1, 2),
     "an axis each": lambda p, f: f.reshape(len(f), 25, -1),
-    "NaN or an infinity, for a window of synthetic_": lambda p, f: with_nan(f),
+    "NaN or an infinity: frame 3, joint 5": lambda p, f: with_nan(f),
 }  # fmt: skip
 
 
@@ -131,7 +133,7 @@ def test_a_mistake_is_named(message, exchange, synthetic):
 
     with pytest.raises(zoo.InputError, match=message):
         score(mistaken(past))
-    with pytest.raises(zoo.InputError, match=message.partition(", for a")[0]):
+    with pytest.raises(zoo.InputError, match=message):
         zoo.evaluate(function_of(mistaken), "general", synthetic)
 
 
@@ -153,6 +155,35 @@ def test_an_honestly_bad_model_gets_its_score(bad, exchange):
     past, score = exchange
     future = damped(past, 25)
     assert score(bad(past, future)).average[0] > score(future).average[0]
+
+
+def test_an_unexplained_jump_gets_a_note(exchange):
+    past, score = exchange
+    future = damped(past, 25)
+    assert "far from" not in str(score(future).notes)
+    assert "far from" in str(score(future.swapaxes(2, 3).reshape(future.shape)).notes)
+
+
+def test_the_truth_is_scored_at_a_stride_of_one_frame(synthetic, tmp_path):
+    protocol = dataclasses.replace(PROTOCOLS["h36m_mpjpe_all"], dataset=synthetic.name)
+    windows = ProtocolWindows(protocol, synthetic, "test")
+    batches = windows.batches(protocol.space(synthetic.skeleton, "positions"), 1, 99)
+    np.save(
+        tmp_path / "truth.npy", np.concatenate([each.positions for each in batches])
+    )
+    assert max(files.score_predictions(windows, tmp_path / "truth.npy").average) == 0
+
+
+def test_what_is_no_model_is_refused(synthetic):
+    short = Still()
+    short.forecast = lambda past, frames: past
+    for model, message in (
+        (damped, "from_function"),
+        ("ltd_h36m", "zoo.load"),
+        (short, "lack"),
+    ):
+        with pytest.raises(zoo.InputError, match=message):
+            zoo.evaluate(model, "general_world", synthetic)
 
 
 def test_arrays_as_people_save_them(exchange):

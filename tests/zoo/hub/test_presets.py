@@ -14,7 +14,8 @@ from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.training import RECIPES, Recipe
 from zoo_core import gaits
 from zoo_core.forecasting import Clip, forecast_clip
-from zoo_core.runtime import presets
+from zoo_core.geometry import SKELETONS
+from zoo_core.runtime import matching, presets
 from zoo_core.runtime.probes import probe
 
 NAMES = zoo.hub.preset_names()
@@ -169,3 +170,13 @@ def test_publishing_scores_the_export_and_never_replaces_a_version(
     scores = zoo.evaluate(model, "general", synthetic).average
     assert card["scores"]["general"]["average"] == pytest.approx(scores)
     assert str(tmp_path) not in json.dumps(card)
+
+
+def test_a_preset_of_a_users_own_skeleton_is_listed(cli, tmp_path, monkeypatch):
+    card = zoo.hub.card("tempo_h36m")
+    card["contract"]["skeleton"] = "crab"
+    (tmp_path / "mine" / "1").mkdir(parents=True)
+    (tmp_path / "mine/1/card.json").write_text(json.dumps(card))
+    monkeypatch.setattr(presets, "FOLDER", tmp_path)
+    assert "files of the skeleton 'crab'" in cli("list", "presets")
+    assert matching.advice(SKELETONS["body"], bool) == "No preset fits."

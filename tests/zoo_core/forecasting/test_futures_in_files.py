@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.helpers import refusal
 from tests.users import RATE, WALK, Gltf
@@ -25,14 +25,41 @@ def five():
     return forecast_clip(Clip("walk", WALK, "bvh"), 2, futures=5)
 
 
-def test_the_likeliest_come_first_and_go_their_own_ways(five):
+def test_any_number_is_drawn_by_the_seed_and_the_most_typical_is_first():
+    def drawn(count, **options):
+        found = forecast_clip(Clip("walk", WALK, "bvh"), futures=count, **options)
+        assert list(found.probabilities.values()) == pytest.approx([1 / count] * count)
+        return np.array([each.positions() for each in found.futures.values()])
+
+    many = drawn(23)
+    assert len(np.unique(many[:, -1], axis=0)) == 23
+    assert np.abs(many[:, 0] - many[0, 0]).max() < 15
+    odd = np.linalg.norm(many - many.mean(0), axis=-1).mean((1, 2))
+    assert odd[0] < np.median(odd) < odd[-1]
+    assert_array_equal(drawn(2, seconds=3), drawn(2, seconds=3, seed=0))
+    assert np.abs(drawn(2) - drawn(2, seed=1)).max() > 20
+
+
+def test_futures_still_move_in_the_tenth_second():
+    def limb_speed(motion):
+        poses = motion[-RATE:].positions()
+        return np.linalg.norm(np.diff(poses - poses[:, :1], axis=0), axis=-1).mean()
+
+    found = forecast_clip(Clip("walk", WALK, "bvh"), 10, futures=4)
+    speeds = [limb_speed(each) for each in found.futures.values()]
+    assert np.median(speeds) > 0.6 * limb_speed(WALK)
+
+
+def test_the_first_versions_likeliest_come_first_and_go_their_own_ways():
+    clip, name = Clip("walk", WALK, "bvh"), "futures_general/1"
+    five = forecast_clip(clip, 2, model=name, futures=5)
     chances = list(five.probabilities.values())
     assert chances == sorted(chances, reverse=True) and 0.25 < sum(chances) <= 1
     first, *others = (each.positions() for each in five.futures.values())
     for other in others:
         apart = np.linalg.norm(other - first, axis=-1).mean(-1)
         assert apart[0] < 5 and apart[-1] > 30
-    two = forecast_clip(Clip("walk", WALK, "bvh"), 3, futures=2)
+    two = forecast_clip(clip, 3, model=name, futures=2)
     assert list(two.probabilities.values()) == chances[:2]
     assert_allclose(two.future.positions()[: 2 * RATE - 5], first[:-5], atol=10)
 
@@ -92,7 +119,7 @@ def test_no_numbered_file_replaces_the_input(walk, tmp_path):
 def test_refusals(cli, walk, five):
     for flags, message in (
         ({"futures": 0}, "whole number from 1"),
-        ({"futures": 21}, "has 20 futures, not 21"),
+        ({"futures": 21, "model": "futures_general/1"}, "has 20 futures, not 21"),
         ({"futures": 2, "model": "tempo_general"}, "has one future only"),
         ({"futures": 2, "radius": 0.9}, "gives no radius"),
     ):

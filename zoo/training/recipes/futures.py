@@ -1,4 +1,4 @@
-"""Recipes for the model of many futures."""
+"""Recipes for stochastic prediction."""
 
 from zoo.evaluation.protocols import DLOW_JOINTS
 from zoo.training.recipe import Recipe
@@ -9,9 +9,22 @@ _QUICK = Recipe(
     name="futures_h36m_quick",
     about="50 futures on Human3.6M in a few minutes, with a subject held out to choose by.",
     dataset="h36m_motion",
-    model="futures",
-    options={"frame_rate": 50, "key_joints": DLOW_JOINTS},
-    stages=(quick_stage(1500, 3e-3, optimizer="muon", weight_decay=0.05),),
+    model="sampler",
+    options={
+        "frame_rate": 50,
+        "key_joints": DLOW_JOINTS,
+        "modes": 50,
+        "noise_size": 16,
+        "components": 16,
+        "own_components": 10,
+        "boost": 0.1,
+        "velocity": 0.03,
+        "speeds": 0.15,
+        "accelerations": 0.008,
+        "loss_frames": 7,
+    },
+    stages=(quick_stage(1500, 3e-3, optimizer="muon", weight_decay=0.1),),
+    left_out=("S7/discussion_1", "S7/phoning_1"),  # The release has them upside down.
     batch_size=128,
     mirror=0.5,
     reverse=0.15,
@@ -24,21 +37,30 @@ _QUICK = Recipe(
     validation_steps=1500,
 )
 
+# UI-PRMD repeats ten movements, and must not outweigh CMU.
+_MIX = {
+    "cmu_60hz": 1.5,
+    "accad": 1.5,
+    "o3de": 2.0,
+    "ui_prmd_vicon": 0.3,
+    "ui_prmd_kinect": 0.25,
+}
+
 RECIPES = [
     _QUICK.replace(
         name="futures_h36m",
         about="50 futures on Human3.6M, 2 s ahead.",
         options=_QUICK.options | {"blocks": 3, "dropout": 0.1},
-        stages=(quick_stage(10_000, 3e-3, optimizer="muon", weight_decay=0.1),),
-        validation_steps=10_000,
+        stages=(quick_stage(7000, 3e-3, optimizer="muon", weight_decay=0.1),),
+        validation_steps=7000,
         train_split="train+validation",
         validation_split=None,
     ),
     _QUICK,
     GENERAL.replace(
         name="futures_general",
-        about="20 futures for any humanoid, with root motion, 2 s ahead.",
-        model="futures",
+        about="Any number of futures for any humanoid, with root motion, 2 s ahead.",
+        model="sampler",
         options={
             "skeleton": "body",
             "root": "world",
@@ -46,25 +68,21 @@ RECIPES = [
             "input_frames": 30,
             "output_frames": 60,
             "futures": 20,
-            "blocks": 3,
+            "future_width": 192,
+            "future_blocks": 3,
             "components": 20,
-            "own_components": 14,
-            "loss_frames": 20,
-            "velocity": 0.3,
-            "planting": 0.9,
+            "planting": 0.8,
         },
         # The last stage is tempo_general's, for the first frames.
         stages=(
-            quick_stage(
-                20_000,
-                3e-3,
-                optimizer="muon",
-                weight_decay=0.08,
-                mix={"cmu_60hz": 1.5, "accad": 1.5},
-            ),
-            quick_stage(600, 2e-4, optimizer="muon", mix={"cmu_12hz": 0.2}),
+            quick_stage(15_000, 3e-3, optimizer="muon", weight_decay=0.05, mix=_MIX),
+            quick_stage(400, 1e-4, optimizer="muon", mix=_MIX | {"cmu_12hz": 0.4}),
         ),
-        batch_size=128,
+        batch_size=256,
+        # A sampler would learn to imitate extreme paces, and noise in the future.
+        speed=1.4,
+        wobble=0,
         protocol="general_futures",
+        metric="energy",
     ),
 ]
