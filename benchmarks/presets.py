@@ -23,6 +23,7 @@ from benchmarks import measured
 from zoo.hub.storage import FORMATS
 from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
+from zoo_core.runtime import presets
 from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
 
@@ -41,7 +42,7 @@ def latency() -> dict[str, dict[str, float]]:
 
 
 def futures() -> dict[str, float]:
-    """Milliseconds for all 50 futures of one window, in each exported form."""
+    """Milliseconds for all 50 futures of one window, in each form; and for 20 general."""
     model = zoo.load("futures_h36m")
     past, lite = probe(model), portable.extra("ai_edge_litert.interpreter", "litert")
     with tempfile.TemporaryDirectory() as folder:
@@ -50,10 +51,13 @@ def futures() -> dict[str, float]:
         onnx, litert = (str(Path(folder, name)) for name in portable.FILES.values())
         served, session = tf.saved_model.load(folder), OnnxModel(onnx)
         runner = lite.Interpreter(litert).get_signature_runner()
+    general = OnnxModel(presets.checked_file("futures_general", presets.ONNX_FILE))
+    walk = probe(general)
     return {
         "the SavedModel": _milliseconds(lambda: served.serve_futures(past)),
         "ONNX Runtime": _milliseconds(lambda: session.outputs(past)),
         "LiteRT": _milliseconds(lambda: runner(past=past)),
+        "futures_general": _milliseconds(lambda: general.forecast_futures(walk)),
     }
 
 

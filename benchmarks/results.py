@@ -64,7 +64,7 @@ def page() -> str:
         "the presets' cards.",
         "## Presets",
         _presets(cards),
-        "Training ran on two shared CPU cores, whose pace varied by up to a factor of two. "
+        "Training ran on one or two shared CPU cores, whose pace varied by up to a factor of two. "
         "Latency is the median for one\nwindow on those cores, from "
         "`python -m benchmarks.presets latency`. Weights trained on Human3.6M or AMASS are\n"
         "for non-commercial research; those trained on CMU, or CMU and ACCAD, are free for "
@@ -111,18 +111,17 @@ def page() -> str:
         "to cover the truth as a set, where most of those\ndraw 50 at random. That favours "
         "us on ADE and FDE, and ours lie closer together.",
         _futures(_ERRORS, _PUBLISHED_FUTURES),
-        "`cmd` is where we are weakest: our futures slow down. The other "
-        "[measures of realism](protocols.md#realism), by\n"
-        "`python -m benchmarks.presets realism`:",
+        "Version 1 slows down, which `cmd` shows. Version 2 is trained on speed too, and "
+        "pays with a slight sway in\nsome gestures, and with a worse deterministic "
+        "forecast. Version 1 had been scored on the test subjects before version 2\nwas "
+        "made. Here are the other "
+        "[measures of realism](protocols.md#realism);\n"
+        "`python -m benchmarks.presets realism` gives the rows that no card has.",
         _futures(_REALISM, {}),
         "The energy score, with the model's probabilities, with equal ones, and of its "
         "deterministic forecast alone:",
         _energies(cards),
-        "All 50 futures of one window take "
-        + ", ".join(
-            f"{ms:.1f} ms in {form}" for form, ms in measured.load("futures").items()
-        )
-        + ",\nby `python -m benchmarks.presets futures`.",
+        _futures_latency(),
         "## The papers' claims",
         "    python -m benchmarks.claims WORKDIR",
         "That runs each paper's own ablation, with its metric, horizon and rival, on three "
@@ -276,6 +275,17 @@ def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) 
             ]
             for model, values in (rows | published).items()
         ),
+    )
+
+
+def _futures_latency() -> str:
+    forms = measured.load("futures")
+    general = forms.pop("futures_general")
+    times = ", ".join(f"{ms:.1f} ms in {form}" for form, ms in forms.items())
+    return (
+        f"All 50 futures of one window take {times}.\nThe 20 of `futures_general` take "
+        f"{general:.1f} ms in ONNX Runtime on one thread. `python -m benchmarks.presets "
+        "futures` measures these."
     )
 
 

@@ -178,8 +178,8 @@ def amass_clip(path, frames=200, rate=60, model="smplh", seed=0):
 def amass(root):
     for seed in range(36):
         subset = ("ACCAD", "BioMotionLab_NTroje", "MPI_HDM05")[seed % 3]
-        performer = {0: "Male1General", 3: "Female1General"}.get(seed, "s1")
-        amass_clip(root / subset / performer / f"clip{seed}_poses.npz", seed=seed)
+        amass_clip(root / subset / "s1" / f"clip{seed}_poses.npz", seed=seed)
+    amass_clip(root / "ACCAD" / "Male1General" / "held_out_poses.npz", seed=36)
     np.savez(root / "ACCAD" / "s1" / "shape.npz", betas=np.zeros(16))
     return root
 

@@ -59,7 +59,6 @@ def _upload(source: Path, target: epath.Path) -> None:
     """TFDS takes a folder for prepared by its info file, so that goes first and comes last."""
     target.mkdir(parents=True, exist_ok=True)
     for stale in sorted(target.iterdir(), key=lambda path: path.name != _INFO):
-        if not (source / stale.name).exists() or stale.name == _INFO:
-            stale.unlink()
+        stale.unlink()
     for path in sorted(source.iterdir(), key=lambda path: path.name == _INFO):
         epath.Path(path).copy(target / path.name, overwrite=True)

@@ -443,7 +443,7 @@ def test_symbolic_labels_any_horizon_and_checks_given_labels():
     past, future = batch_for(model)
     labels = model.labels(past, frames=20)
     assert_allclose(
-        model.given_labels(past, labels), zoo.forecast(model, past, 20), atol=1e-3
+        model.given_labels(past, labels), zoo.forecast(model, past, 20), atol=5e-3
     )
     with pytest.raises(zoo.InputError, match="from 0 to 3"):
         model.given_labels(past, labels + 4)

@@ -25,6 +25,11 @@ class Twice(Forecaster):
         return self.adds(self.adds(past))[:, -frames:] / 1000
 
 
+class Seven(keras.regularizers.Regularizer):
+    def __call__(self, weight):
+        return keras.ops.array(7.0)
+
+
 def reported_over_objective(model, metrics=None):
     past, future = batch_for(model)
     past, future = past / 1000, future / 1000
@@ -37,7 +42,7 @@ def reported_over_objective(model, metrics=None):
 @pytest.mark.parametrize("name", [name for name in TINY if TINY[name]])
 def test_regularizers_count_under_a_models_own_objective(name):
     model = tiny(name)
-    model.trainable_weights[0].regularizer = lambda weight: keras.ops.array(7.0)
+    model.trainable_weights[0].regularizer = Seven()
     assert reported_over_objective(model) == pytest.approx(7, abs=0.01)
 
 

@@ -101,7 +101,7 @@ def test_with_a_short_past_a_brief_recording_still_serves(reverse):
 def test_what_cannot_be_done_is_refused():
     with pytest.raises(zoo.InputError, match="Rotations"):
         window(representation="axis_angle", tilt=0.1)
-    with pytest.raises(zoo.InputError, match="vigour is at least 1"):
+    with pytest.raises(zoo.InputError, match=r"vigour.*greater than or equal to 1"):
         Augmentation(vigour=0.5)
 
 

@@ -159,7 +159,7 @@ def test_a_presets_heir_names_its_version_and_terms():
         ("tempo", {}, "it is a LTD, not a Tempo"),
         ("ltd", {"width": 9}, "its width is 8, not 9"),
         ("ltd", {"frame_rate": 30}, "its frame_rate is 25.0, not 30.0"),
-        ("ltd", {"skeleton": "cmu"}, "skeleton 'h36m'"),
+        ("ltd", {"skeleton": "cmu"}, "32 joints and the data 38"),
     ],
 )
 def test_networks_must_fit(tmp_path, name, options, message):
