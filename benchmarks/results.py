@@ -64,8 +64,8 @@ def page() -> str:
         "the presets' cards.",
         "## Presets",
         _presets(cards),
-        "Training ran on one or two shared CPU cores, whose pace varied by up to a factor of two. "
-        "Latency is the median for one\nwindow on those cores, from "
+        "Training ran on one or two shared CPU cores, whose pace varied by up to a factor of "
+        "two. Latency is the median for one\nwindow on those cores, from "
         "`python -m benchmarks.presets latency`. Weights trained on Human3.6M or AMASS are\n"
         "for non-commercial research; those trained on CMU, or CMU and ACCAD, are free for "
         "any use, with the credit on their cards.",
