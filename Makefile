@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CORE_NEEDS := numpy onnxruntime absl-py c3d matplotlib \
-	bvhio filelock hypothesis playwright pytest pytest-xdist scipy
+CORE_NEEDS := numpy onnxruntime absl-py matplotlib \
+	bvhio c3d filelock hypothesis playwright pytest pytest-xdist scipy
 
 .PHONY: install demo test test-core test-oldest lint docs
 

@@ -34,6 +34,7 @@ import zoo
 from benchmarks.workloads import build, runner_steps
 from zoo.hardware import choose_device
 from zoo.training import RECIPES
+from zoo_cli.commands.forecast import usable_cores
 from zoo_core import atomic
 from zoo_core.runtime.onnx_model import OnnxModel
 
@@ -245,7 +246,7 @@ def main() -> None:
     flags = parser.parse_args()
     choose_device("cpu")
 
-    print(f"{platform.machine()}, {os.cpu_count()} cores")
+    print(f"{platform.machine()}, {usable_cores()} cores")
     results: dict[str, dict[str, float]] = {}
     for name in flags.case or [*CASES, "input_pipeline"]:
         if name == "input_pipeline":

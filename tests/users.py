@@ -58,11 +58,16 @@ def table(header, rows, delimiter=","):
 
 
 def wide(
-    points=POINTS, names=NAMES, title="{name}_{axis}", clock=("time", TIMES), axes="xyz"
+    points=POINTS,
+    names=NAMES,
+    title="{name}_{axis}",
+    clock=("time", TIMES),
+    axes="xyz",
+    digits=4,
 ):
     header = [clock[0], *(title.format(name=n, axis=a) for n in names for a in axes)]
     rows = (
-        [t, *row.round(4).ravel().tolist()]
+        [t, *row.round(digits).ravel().tolist()]
         for t, row in zip(clock[1].tolist(), points, strict=True)
     )
     return table([header], rows)
@@ -98,7 +103,7 @@ def markers():
     return np.stack(list(found.values()), 1), list(found)
 
 
-def trc(points, names, unit="m"):
+def trc(points, names, unit="m", first=0):
     header = [
         ["PathFileType", 4, "(X/Y/Z)", "take.trc"],
         ["DataRate", "CameraRate", "NumFrames", "NumMarkers", "Units"],
@@ -109,13 +114,30 @@ def trc(points, names, unit="m"):
     ]
     rows = (
         [n + 1, n / RATE, *row.round(7).ravel().tolist()]
-        for n, row in enumerate(points)
+        for n, row in enumerate(points, first)
     )
     return table(header, rows, "\t")
 
 
-def write_c3d(path, points, names):
+def qualisys(points, names, first=0, has_titles=True):
+    header = [
+        ["NO_OF_FRAMES", len(points)],
+        ["NO_OF_MARKERS", len(names)],
+        ["FREQUENCY", RATE],
+        ["TIME_STAMP", "2020-01-02, 03:04:05", 6.5],
+        ["DATA_INCLUDED", "3D"],
+        ["MARKER_NAMES", *names],
+    ]
+    rows = np.nan_to_num(points).round(3).reshape(len(points), -1).tolist()
+    if has_titles:
+        header.append(["Frame", "Time", *(f"{n} {a}" for n in names for a in "XYZ")])
+        rows = [[n + 1, n / RATE, *row] for n, row in enumerate(rows, first)]
+    return table(header, rows, "\t")
+
+
+def write_c3d(path, points, names, first=0):
     writer = c3d.Writer(point_rate=RATE, point_units="mm")
+    writer.set_start_frame(first + 1)
     hidden = np.where(np.isnan(points[..., :1]), -1, 0)
     frames = np.concatenate([np.nan_to_num(points), hidden, 0 * hidden], -1)
     writer.add_frames([(each.astype("float32"), np.zeros((0, 0))) for each in frames])
@@ -125,7 +147,7 @@ def write_c3d(path, points, names):
     return path
 
 
-def vicon(points, names):
+def vicon(points, names, first=0):
     header = [
         ["Devices"], [1000], ["Frame", "Sub Frame", "Fx"], [1, 0, 3.5], [],
         ["Trajectories"],
@@ -134,11 +156,14 @@ def vicon(points, names):
         ["Frame", "Sub Frame", *"XYZ" * len(names)],
         ["", "", *["mm"] * 3 * len(names)],
     ]  # fmt: skip
-    rows = ([n + 1, 0, *row.round(4).ravel().tolist()] for n, row in enumerate(points))
+    rows = (
+        [n + 1, 0, *row.round(4).ravel().tolist()]
+        for n, row in enumerate(points, first)
+    )
     return table(header, [*rows, [], ["Model Outputs"], [RATE]])
 
 
-def motive(points, names):
+def motive(points, names, first=0):
     header = [
         [
             "Format Version",
@@ -158,9 +183,9 @@ def motive(points, names):
         [
             n,
             n / RATE,
-            *(v for place in row / 1000 for v in (0, 0, 0, 1, *place.round(7))),
+            *(v for place in row / 1000 for v in (0, 0, 0, 1, *place.round(9))),
         ]
-        for n, row in enumerate(points)
+        for n, row in enumerate(points, first)
     )
     return table(header, rows)
 
@@ -168,12 +193,13 @@ def motive(points, names):
 class Gltf:
     """The walk in centimetres and z up, under a node that scales and turns it back."""
 
-    def __init__(self, interpolation="LINEAR"):
+    def __init__(self, interpolation="LINEAR", motion=WALK, start=0):
         self.data, self.json = (
             b"",
             {"asset": {"version": "2.0"}, "accessors": [], "bufferViews": []},
         )
-        skeleton = WALK.skeleton
+        skeleton = motion.skeleton
+        times = start + TIMES[: len(motion)]
         nodes = [
             {"name": name, "translation": (np.array(offset) / 10).tolist()}
             | (
@@ -188,7 +214,7 @@ class Gltf:
         matrix = np.eye(4)
         matrix[:3, :3] = 0.01 * Z_UP
         nodes.append({"children": [0], "matrix": matrix.T.ravel().tolist()})
-        lying = WALK.turned(Z_UP.T)
+        lying = motion.turned(Z_UP.T)
         quaternions = rot.make_continuous(rot.axis_angle_to_quaternion(lying.rotations))
         tracks = [
             (j, "rotation", np.roll(quaternions[:, j], -1, -1))
@@ -203,7 +229,7 @@ class Gltf:
                 self.animation(
                     "Blink", [(0, "scale", np.ones((1, 3)))], TIMES[:1], "STEP"
                 ),
-                self.animation("Walk", tracks, TIMES, interpolation),
+                self.animation("Walk", tracks, times, interpolation),
             ],
         }
 

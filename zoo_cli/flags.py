@@ -133,7 +133,7 @@ def define() -> flags.FlagValues:
     text(
         "joint_names",
         "For unnamed points: names with commas, a file of them, or a layout: mediapipe, "
-        "coco17, h36m17, openpose25, kinect, humanml3d, smpl22 or smpl.",
+        "coco17, h36m17, openpose25, kinect, zed38, soma30, humanml3d, smpl22 or smpl.",
     )
     text("animation", "A glTF animation's name or index; by default the longest.")
     text("subject", "The person to read, in a file that has several.")

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import io
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -19,6 +20,9 @@ _HELP = {"--help", "-help", "-h", "--helpfull", "--helpshort", "help"}
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     values = define()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A Windows console or pipe may have no letters for a joint's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if not words or words[0] in _HELP or (_HELP - {"help"}) & set(words):
         print(_usage(next((word for word in words if word in COMMANDS), None), values))
         return

@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A file, name or setting is unusable. The message is written for the user."""
 
 
+class Advice(str):
+    """A note that may also explain a later refusal, and is then repeated in it."""
+
+
 def check_name(kind: str, name: object, known: Iterable[object]) -> None:
     """Refuses a name that is not among `known`, suggesting the nearest one."""
     names = list(known)

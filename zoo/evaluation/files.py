@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy
 
 from zoo.evaluation.report import Report
 from zoo.evaluation.scoring import Benchmark
@@ -16,6 +15,7 @@ from zoo.evaluation.windows import ProtocolWindows
 from zoo_core import atomic
 from zoo_core.errors import InputError, some
 from zoo_core.formats.files import DAMAGE, MAX_FILE_BYTES
+from zoo_core.formats.parsing.arrays import read_header
 from zoo_core.geometry import PoseSpace
 from zoo_core.runtime.function_model import FunctionModel, check_shape
 
@@ -118,9 +118,7 @@ class _Rows:
     def __init__(self, file: IO[bytes], name: object) -> None:
         self._file = file
         self._name = name
-        is_first = npy.read_magic(file) == (1, 0)
-        header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
-        self.shape, is_fortran, self._dtype = header(file)
+        self.shape, is_fortran, self._dtype = read_header(file)
         if self._dtype.kind not in "fiu":
             raise InputError(f"{name}: it holds {self._dtype}, not plain numbers.")
         self._all = None

@@ -28,6 +28,7 @@ from zoo_core.runtime.onnx_model import OnnxModel
 _OWN_FLAGS = ("output", "model", "format", "show_mapping")
 _SETTINGS = [name for name in COMMANDS["forecast"].optional if name not in _OWN_FLAGS]
 _FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
+_MOST_WORKERS = 61  # A pool on Windows takes no more.
 
 
 def run(flags: FlagValues) -> None:
@@ -50,7 +51,7 @@ def run(flags: FlagValues) -> None:
         return
     jobs, failures = _jobs(source, flags), 0
     with contextlib.ExitStack() as stack:
-        workers = min(os.cpu_count() or 1, len(jobs) // _FILES_PER_WORKER)
+        workers = min(usable_cores(), _MOST_WORKERS, len(jobs) // _FILES_PER_WORKER)
         each: Callable[..., Iterable[Any]] = map
         if workers > 1 and all(isinstance(model, OnnxModel) for model in models):
             pool = ProcessPoolExecutor(workers, _worker_context())
@@ -62,6 +63,13 @@ def run(flags: FlagValues) -> None:
             say(text, file=sys.stderr if failed else sys.stdout)
     if failures:
         raise zoo_core.InputError(f"{failures} of {len(jobs)} files were not forecast.")
+
+
+def usable_cores() -> int:
+    """Those that this process was given, which in a cluster's job are not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _worker_context() -> multiprocessing.context.BaseContext:

@@ -1,5 +1,6 @@
 """The stream command: JSON lines in, and a forecast out for each."""
 
+import errno
 import json
 import os
 import sys
@@ -13,7 +14,7 @@ from zoo_cli import quiet, say
 from zoo_core import InputError, Stream
 from zoo_core.clips import read_clip
 from zoo_core.clips.clip import naming
-from zoo_core.clips.points import listed_names
+from zoo_core.clips.joint_names import listed_names
 from zoo_core.clips.settle import settle
 from zoo_core.errors import some
 from zoo_core.forecasting import uncertainty
@@ -49,7 +50,11 @@ def run(flags: FlagValues) -> None:
             _replay(flags, settings)
         else:
             _serve(flags, settings)
-    except BrokenPipeError:  # The reader has had enough. Python would complain on exit.
+    except OSError as error:
+        # On Windows a closed pipe is an invalid argument.
+        if error.errno not in (errno.EPIPE, errno.EINVAL) or error.filename:
+            raise
+        # The reader has had enough. Python would complain on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

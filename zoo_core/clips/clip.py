@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo_core.clips.points import Advice, Capture, Rigged
-from zoo_core.errors import InputError
-from zoo_core.formats import bvh
+from zoo_core.clips.points import Capture, Rigged
+from zoo_core.errors import Advice, InputError
 from zoo_core.formats.files import File
-from zoo_core.formats.gltf.reading import Take
+from zoo_core.formats.parsing.clocks import Clock
+from zoo_core.formats.registry import Original
 from zoo_core.geometry import Motion
 from zoo_core.retarget.humanoid import to_y_up
 from zoo_core.retarget.mapping import Overrides
@@ -30,18 +30,20 @@ class Origin(NamedTuple):
         usual_up: The axis that is mostly up in the file's format, if there is one.
         is_up_guessed: Whether `up` is for the body to show, because nobody gave it.
         mapping: The caller's overrides of `joints`.
+        clock: The file's own times and frame numbers.
     """
 
     up: str | None = None
     unit_mm: float | None = None
     up_notes: Sequence[str] = ()
-    original: bvh.Channels | Take | None = None
+    original: Original = None
     joints: Overrides | None = None
     capture: Capture | None = None
     rigged: Rigged | None = None
     usual_up: str | None = None
     is_up_guessed: bool = False
     mapping: Overrides | None = None
+    clock: Clock = Clock()
 
 
 @dataclasses.dataclass(frozen=True)

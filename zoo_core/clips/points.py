@@ -1,7 +1,6 @@
 """From bare points, with their occlusions and other subjects, to one person's motion."""
 
 import dataclasses
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,19 +8,11 @@ import numpy as np
 
 from zoo_core.clips import gaps
 from zoo_core.clips.occlusion import Occlusion, judge
-from zoo_core.errors import InputError, some
-from zoo_core.formats.files import as_file
-from zoo_core.formats.parsing import text
+from zoo_core.errors import Advice, InputError, some
 from zoo_core.formats.positions import AGAIN
 from zoo_core.geometry import Motion, Skeleton
-from zoo_core.retarget import layouts
 from zoo_core.retarget.mapping import Overrides, lacking
 from zoo_core.retarget.points import check_whole, find_joints, rig_points
-
-
-class Advice(str):
-    """A note that may also explain a later refusal, and is then repeated in it."""
-
 
 _IMAGE_ADVICE = Advice(
     "These look like MediaPipe's image coordinates, whose x, y and depth have different "
@@ -117,34 +108,6 @@ class Capture:
         )
 
 
-def names_for(
-    own: Sequence[str] | None, given: str | Sequence[str] | None, count: int
-) -> tuple[list[str], list[str]]:
-    """The joints' names, and notes: the file's `own`, unless those are mere numbers."""
-    numbers = [re.fullmatch(r"(\D*?)(\d{1,4})", name) for name in own or []]
-    is_numbered = own is None or (
-        all(numbers) and len({m[1] for m in numbers if m}) == 1
-    )
-    if own is not None and not is_numbered:
-        return list(own), []
-    notes: list[str] = []
-    fitting = layouts.of_size(count)
-    if given is None and len(fitting) == 1:
-        (given,) = fitting
-        guess = f"Its {count} joints are taken to be those of {given}."
-        notes = [Advice(f"{guess} If not, pass `joint_names`.")]
-    if given is None and own is not None and not fitting:
-        return list(own), []  # A mapping may name them.
-    if given is None:
-        choices = f", such as {' or '.join(fitting)}" if fitting else ""
-        raise InputError(f"it holds no joint names. Pass `joint_names`{choices}.")
-    names = listed_names(given, count)
-    if own is not None and len(names) == count:  # Numbered columns may be in any order.
-        ranks = np.argsort(np.argsort([int(match[2]) for match in numbers if match]))
-        names = [names[rank] for rank in ranks]
-    return names, notes
-
-
 def one_person(
     points: np.ndarray,
     names: Sequence[str],
@@ -195,22 +158,3 @@ def image_cautions(points: np.ndarray, names: Sequence[str]) -> list[str]:
     x, y, depth = np.median(hips, 0)
     size = np.nanmax(np.nanmax(points[..., 1]) - np.nanmin(points[..., 1]))
     return [_IMAGE_ADVICE] if depth < 0.02 * size < min(x, y) else []
-
-
-def listed_names(given: str | Sequence[str], count: int | None = None) -> list[str]:
-    """From a list, names with commas, a file of names, or a layout of `count` joints."""
-    if not isinstance(given, str):
-        return list(given)
-    if generations := layouts.LAYOUTS.get(given.lower()):
-        return list(min(generations, key=lambda joints: len(joints) != count))
-    if "," not in given and re.fullmatch(r"\w+", given):
-        try:
-            as_file(given)
-        except InputError:
-            raise InputError(
-                f"`joint_names`: '{given}' is no file, and none of "
-                f"{some(layouts.LAYOUTS, 20)}."
-            ) from None
-    listed = given if "," in given else text.decode(as_file(given))
-    names = (name.strip(" \t\"'[]") for name in re.split("[,;\r\n]", listed))
-    return [name for name in names if name]

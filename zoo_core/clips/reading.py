@@ -9,6 +9,7 @@ import numpy as np
 
 from zoo_core.clips import gaps, points
 from zoo_core.clips.clip import Clip, Origin, naming
+from zoo_core.clips.joint_names import names_for
 from zoo_core.clips.settle import MappingOrFile, observed_frames, overrides_of, settle
 from zoo_core.errors import InputError
 from zoo_core.formats import registry
@@ -51,7 +52,8 @@ def read_clip(
             them. The clip remembers it. It may also be left to `forecast_clip`.
         at: The up axis, and the tree of bare points, are chosen from the frames up to
             this second; by default from all.
-        animation: A glTF animation's name or index; by default the longest.
+        animation: A glTF animation's name or index; by default the longest, or the first
+            of a `.vrma` file.
         subject: The person to read, of several.
     """
     hints = registry.Hints(frame_rate, None, animation, subject)
@@ -70,6 +72,8 @@ def clip_of(file: File, reading: Reading) -> Clip:
         file = file.loaded()
     contents = registry.read(file, reading.hints)
     notes = list(contents.notes)
+    if contents.is_picked:
+        reading = reading._replace(hints=reading.hints._replace(subject=None))
     with naming(file, notes):
         if reading.insists:
             _check_hints(reading.hints, contents.kind)
@@ -83,6 +87,7 @@ def clip_of(file: File, reading: Reading) -> Clip:
                 joints=contents.joints,
                 usual_up=contents.up,
                 mapping=reading.mapping,
+                clock=contents.clock,
             )
             name = printable(file.path.name)
             clip = Clip(name, motion, contents.kind, file, (), notes, origin)
@@ -94,7 +99,7 @@ def clip_of(file: File, reading: Reading) -> Clip:
 def _check_hints(hints: registry.Hints, kind: str) -> None:
     if hints.animation is not None and kind != "gltf":
         raise InputError("it has one take, so `animation` has none to pick from.")
-    if hints.subject and kind not in ("gltf", "positions"):
+    if hints.subject and kind != "positions":
         raise InputError("it has one person, so `subject` has none to pick from.")
 
 
@@ -102,7 +107,7 @@ def _of_points(
     file: File, found: Positions, reading: Reading, notes: list[str]
 ) -> Clip:
     count = found.values.shape[1]
-    names, more = points.names_for(found.names, reading.joint_names, count)
+    names, more = names_for(found.values, found.names, reading.joint_names)
     if not len(names) == len(set(names)) == count:
         raise InputError(
             f"its {count} joints need as many distinct names, not {len(set(names))}."
@@ -135,6 +140,10 @@ def _of_points(
         capture=capture,
         rigged=rigged,
         mapping=reading.mapping,
+        # A rate that was given replaces the file's own period.
+        clock=found.clock
+        if rate == found.frame_rate
+        else found.clock._replace(period=None),
     )
     kind = "markers" if found.unit_mm else "positions"
     name = printable(file.path.name)

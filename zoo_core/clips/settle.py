@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zoo_core.clips.clip import Clip
+from zoo_core.clips.last_check import checked
 from zoo_core.clips.up_axis import find_up
 from zoo_core.errors import InputError, check_name
 from zoo_core.geometry import Motion
@@ -16,9 +17,8 @@ from zoo_core.retarget.mapping import Overrides
 MappingOrFile = Overrides | str | os.PathLike[str] | None
 
 _USUAL_UNITS_MM = np.array([1.0, 10.0, 25.4, 1000.0])
-_SIZE_FACTOR = (
-    1.5  # A unit is believed if it makes a body within this of a person's size.
-)
+# A unit is believed if it makes a body within this of a person's size.
+_SIZE_FACTOR = 1.5
 
 
 class Settled(NamedTuple):
@@ -66,6 +66,9 @@ def settle(
             humanoid = find_humanoid(past, origin.mapping, origin.joints)
         except InputError as error:
             fault = str(error)
+    if humanoid:
+        humanoid, more = checked(past, humanoid, has_tree=not origin.capture)
+        notes += more
 
     is_guess = not up and (origin.is_up_guessed or clip.has_own_units)
     if is_guess and humanoid:

@@ -28,27 +28,32 @@ def find_up(
     up, notes = humanoid.guess_up(motion)
     if usual is None:
         return up, notes
-    if up == usual or _may_lie(
-        humanoid.points(motion.thinned().positions()), usual, up
-    ):
+    if up == usual:
         return usual, []
+    points = humanoid.points(motion.thinned().positions())
+    points = points * _LEG_MM / np.median(leg_lengths(points))
+    chest, ankles = points[:, BODY.joint_names.index("chest")], points[:, FEET[::2]]
+    upward = unit(chest - ankles.mean(1))
+    if (upward @ UP_AXES[usual] > _UPRIGHT).mean() > 0.05:
+        return usual, []
+    if np.median(upward @ UP_AXES[up]) < _UPRIGHT or _may_lie(points, usual, up):
+        return usual, [
+            f"The body is never upright with {usual} up, as is usual in this format. If it "
+            f"does not lie, crawl or swim, pass `up`: it may be {up}."
+        ]
     return up, [f"Up is taken to be {up}. If that is wrong, pass `up`."]
 
 
 def _may_lie(points: np.ndarray, usual: str, other: str) -> bool:
     """Whether it may lie where `usual` is up, instead of standing where `other` is."""
-    points = points * _LEG_MM / np.median(leg_lengths(points))
     ankles = points[:, FEET[::2]]
-    upward = unit(points[:, BODY.joint_names.index("chest")] - ankles.mean(1))
-    if (upward @ UP_AXES[usual] > _UPRIGHT).mean() > 0.05:
-        return True
-    if np.median(upward @ UP_AXES[other]) < _UPRIGHT:
-        return True
-
     slopes = unit(ankles - points[:, FEET[1::2]]) @ UP_AXES[other]
     has_flat_feet = np.median(slopes.max(1)) < _FLAT_FOOT
     on_other_floor = _is_within(ankles.mean(1) @ UP_AXES[other], _STANDING_FEET)
-    stands = other in ("y", "z") and has_flat_feet and on_other_floor
+    # A walker travels across the axis of their body, and a swimmer along it.
+    travel = np.ptp(points[:, 0], axis=0)
+    walks = travel.max() > max(_LEG_MM, 3 * abs(travel @ UP_AXES[other]))
+    stands = has_flat_feet and (walks or (other in ("y", "z") and on_other_floor))
 
     heights = points @ UP_AXES[usual]
     lowest = heights.min(1)

@@ -136,7 +136,7 @@ class Forecast:
 
         def row(name: str, values: np.ndarray, form: str = ".4g") -> str:
             cells = ("unseen" if np.isnan(v) else format(v, form) for v in values)
-            return name.ljust(width) + "".join(cell.rjust(9) for cell in cells)
+            return name.ljust(width) + "".join(f" {cell:>8}" for cell in cells)
 
         lines = [
             f"Mean joint error in the world, in {self.clip.unit}:",

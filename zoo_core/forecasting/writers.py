@@ -15,6 +15,7 @@ from zoo_core.formats import bvh, bvh_writer, positions, smpl, trc
 from zoo_core.formats.gltf.reading import Take
 from zoo_core.formats.gltf.writing import continue_gltf, write_gltf
 from zoo_core.geometry import Motion
+from zoo_core.retarget import mapping
 from zoo_core.retarget.humanoid import Humanoid, to_y_up
 
 NPZ_VERSION = 1
@@ -49,6 +50,17 @@ class Output(NamedTuple):
         return self.frames.clip(max=len(self.past) - 1)
 
     @property
+    def times(self) -> np.ndarray:
+        """In seconds, on the input's own clock."""
+        return self.clip.origin.clock.times(self.frames, self.past.frame_rate)
+
+    @property
+    def numbers(self) -> np.ndarray | None:
+        """The frames as the input numbers them, if it does."""
+        clock = self.clip.origin.clock
+        return None if clock.number is None else clock.numbers(self.frames)
+
+    @property
     def names(self) -> list[str]:
         """The file's own joints, in its order."""
         return list(self.clip.joint_order or self.past.skeleton.joint_names)
@@ -62,6 +74,14 @@ class Output(NamedTuple):
         assert self.radius
         radii = self.in_order(self.radius())
         return np.pad(radii, [(len(self.frames) - len(radii), 0), (0, 0)])
+
+    def tagged(self, motion: Motion) -> Motion:
+        """A tree made of points says in its names which are the body's, as no rig would."""
+        if not (self.humanoid and self.clip.origin.capture):
+            return motion
+        names = mapping.tagged(self.humanoid)
+        skeleton = dataclasses.replace(motion.skeleton, joint_names=names)
+        return dataclasses.replace(motion, skeleton=skeleton)
 
     def in_mm(self, motion: Motion) -> Motion:
         """A motion of the clip, in mm with y up."""
@@ -89,7 +109,8 @@ def _bvh(output: Output, path: Path) -> None:
         rest = np.vstack([np.zeros(3), past.offsets[-1, 1:]])
         skeleton = dataclasses.replace(motion.skeleton, offsets=rest.tolist())
         motion = dataclasses.replace(motion, skeleton=skeleton)
-    bvh_writer.write_bvh(motion, path, 1 if clip.has_own_units else bvh.CENTIMETRE)
+    unit_mm = 1 if clip.has_own_units else bvh.CENTIMETRE
+    bvh_writer.write_bvh(output.tagged(motion), path, unit_mm)
 
 
 def _gltf(output: Output, path: Path) -> None:
@@ -103,13 +124,13 @@ def _gltf(output: Output, path: Path) -> None:
         times = output.observed_frames / take.frame_rate
         continue_gltf(take, motions, headers, times, path)
     else:
-        write_gltf([output.in_mm(each) for each in output.motions], headers, path)
+        motions = [output.tagged(output.in_mm(each)) for each in output.motions]
+        write_gltf(motions, headers, path)
 
 
 def _vrma(output: Output, path: Path) -> None:
     take = output.clip.origin.original
-    document = take.document.json if isinstance(take, Take) else {}
-    if "VRMC_vrm_animation" not in document.get("extensions", {}):
+    if not (isinstance(take, Take) and take.is_vrma):
         raise InputError(
             f"{path}: only a .vrma input can be written as one. Write a .glb."
         )
@@ -122,15 +143,16 @@ def _trc(output: Output, path: Path) -> None:
     motion = output.motions[0]
     motion = output.clip.in_file_axes(motion) if unit else output.in_mm(motion)
     points = output.in_order(motion.positions()) / (unit or 1)
-    first = int(output.frames[0])
-    trc.write_trc(path, points, output.names, motion.frame_rate, first, unit or 1)
+    numbers = output.clip.origin.clock.numbers(output.frames)
+    trc.write_trc(
+        path, points, output.names, motion.frame_rate, numbers, output.times, unit or 1
+    )
 
 
 def _csv(output: Output, path: Path) -> None:
     points = output.in_order(output.motions[0].positions())
-    times = output.frames / output.past.frame_rate
     radii = output.radii() if output.is_radius_wanted else None
-    positions.write_csv(path, points, output.names, times, radii)
+    positions.write_csv(path, points, output.names, output.times, radii, output.numbers)
 
 
 def _npz(output: Output, path: Path) -> None:
@@ -141,8 +163,10 @@ def _npz(output: Output, path: Path) -> None:
         "positions": output.in_order(motion.positions()),
         "joint_names": output.names,
         "frame_rate": motion.frame_rate,
-        "times": output.frames / motion.frame_rate,
+        "times": output.times,
     }
+    if output.numbers is not None:
+        entries["frame_numbers"] = output.numbers
     if output.radius:
         entries |= {"radius": output.radii(), "coverage": output.coverage}
     if output.probabilities:
@@ -150,8 +174,10 @@ def _npz(output: Output, path: Path) -> None:
     if clip.kind not in ("positions", "markers"):
         entries |= {"rotations": motion.rotations, "parents": motion.skeleton.parents}
     if clip.kind == "amass" and clip.file:
+        original = clip.origin.original
+        read = original if isinstance(original, smpl.Parameters) else None
         own = clip.in_file_axes(motion)
-        entries |= smpl.entries_of(own, clip.file, output.observed_frames)
+        entries |= smpl.entries_of(own, clip.file, output.observed_frames, read)
     with atomic.replacing(path) as draft, draft.open("wb") as file:
         np.savez(file, **entries)
 

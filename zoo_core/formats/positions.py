@@ -1,15 +1,18 @@
-"""Named joint positions without a skeleton, and their `.npy` and `.npz` files."""
+"""Named joint positions without a skeleton, and the arrays that hold them."""
 
+import collections
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo_core import atomic
-from zoo_core.errors import InputError
-from zoo_core.formats.files import File, check_tree_size
-from zoo_core.formats.parsing import arrays, text
+from zoo_core.errors import InputError, some
+from zoo_core.formats.files import File, check_tree_size, distinct
+from zoo_core.formats.parsing import text
+from zoo_core.formats.parsing.clocks import Clock
+from zoo_core.formats.parsing.entries import Group, read_group
 
 AGAIN = " (again)"  # Marks the second of two points that have one name.
 RADIUS = "_radius"  # Ends the title of a column that holds a joint's radius.
@@ -17,6 +20,24 @@ NO_DEPTH = (
     "its points have x and y but no depth. Export 3D points, such as MediaPipe's "
     "pose_world_landmarks, or lift these to 3D first"
 )
+KEYS = (
+    "positions", "posed_joints", "joints_world", "joints3d", "joints_3d", "keypoints3d",
+    "keypoints_3d", "joints", "motion",
+)  # fmt: skip
+RATE_KEYS = ("mocap_framerate", "mocap_frame_rate", "frame_rate", "fps")
+# Our own forecasts have these beside their positions.
+DERIVED_KEYS = (
+    "joint_names",
+    "times",
+    "frame_numbers",
+    "rotations",
+    "parents",
+    "radius",
+)
+_HUMANML3D_WIDTHS = {
+    263: 22,
+    251: 21,
+}  # Features per frame, and the joints behind them.
 
 
 class Positions(NamedTuple):
@@ -26,6 +47,7 @@ class Positions(NamedTuple):
         names, frame_rate: None if the file does not say.
         unit_mm: The length of the file's unit, if it says.
         notes: What had to be guessed.
+        clock: The file's own times and frame numbers.
     """
 
     values: np.ndarray
@@ -33,24 +55,90 @@ class Positions(NamedTuple):
     frame_rate: float | None = None
     unit_mm: float | None = None
     notes: Sequence[str] = ()
+    clock: Clock = Clock()
 
 
 def read_array(file: File) -> Positions:
     """A `.npy` array, or a `.npz` with `positions`, `joint_names` and `frame_rate`."""
-    if file.path.suffix.lower() == ".npy":
-        entries = {"positions": arrays.read_npy(file)}
-    else:
-        entries = arrays.read_npz(file, ("positions", "joint_names", "frame_rate"))
-    if (values := entries.get("positions")) is None:
-        raise InputError(f"{file}: it has neither SMPL's 'poses' nor 'positions'.")
-    names, rate = entries.get("joint_names"), entries.get("frame_rate")
-    if rate is not None and (rate.size != 1 or rate.dtype.kind not in "fiu"):
-        raise InputError(f"{file}: its frame_rate is not one number.")
-    values = _as_points(file, values)
-    listed = None
-    if names is not None:
-        listed = [_as_text(n) for n in names.ravel()[: values.shape[1] + 1].tolist()]
-    return Positions(values, listed, None if rate is None else float(rate.item()))
+    return of_group(file, read_group(file, KEYS)[0])
+
+
+def of_group(file: File, group: Group, subject: str | None = None) -> Positions:
+    """`subject` is a person's number, in an array of several."""
+    entries = group.entries
+    if not (key := group.first(KEYS)):
+        raise InputError(
+            f"{file}: it has neither SMPL's 'poses' nor 'positions', but "
+            f"{some(entries, 10) or 'no arrays'}. Save one person's joints as "
+            "numpy.savez('take.npz', positions=array), with the shape [frames, joints, 3]."
+        )
+    array, person = _one_person(file, entries[key].load(), subject)
+    values = _as_points(file, array)
+    if key == "motion" and "lengths" in entries:  # MDM pads its motions to one length.
+        lengths = np.ravel(entries["lengths"].load())
+        if person < len(lengths) and lengths.dtype.kind in "iu" and lengths[person] > 0:
+            values = values[: lengths[person]]
+    names = None
+    if "joint_names" in entries:
+        listed = np.ravel(np.asarray(entries["joint_names"].load(), object))
+        names = [_as_text(name) for name in listed[: values.shape[1] + 1]]
+    notes = group.unread(len(values), (key, "frame_ids", *DERIVED_KEYS))
+    rate = group.number(file, RATE_KEYS)
+    return Positions(
+        values, names, rate, None, notes, clock_of(file, group, len(values))
+    )
+
+
+def has_people(group: Group) -> bool:
+    """Whether its positions have a leading axis of people or takes."""
+    key = group.first(KEYS)
+    return key is not None and len(group.entries[key].shape) == 4
+
+
+def clock_of(file: File, group: Group, frames: int) -> Clock:
+    """From the times that our forecasts have, or the frame numbers of a video."""
+
+    def column(*keys: str) -> np.ndarray | None:
+        key = group.first(keys)
+        if not key or group.entries[key].shape != (frames,):
+            return None
+        values = group.entries[key].load()
+        is_usable = isinstance(values, np.ndarray) and values.dtype.kind in "fiu"
+        return values.astype(float) if is_usable and np.isfinite(values).all() else None
+
+    times, numbers = column("times"), column("frame_numbers", "frame_ids")
+    clock = Clock(None if times is None else float(times[0]))
+    if numbers is None:
+        return clock
+    if len(jumps := np.flatnonzero(np.diff(numbers, 2))):
+        raise InputError(
+            f"{file}: its frames are unevenly numbered around row {jumps[0] + 1}, as when a "
+            "tracker has lost its person. Save only the rows before or after that."
+        )
+    return clock.numbered(numbers, base=0)
+
+
+def of_markers(file: File, values: np.ndarray, labels: Sequence[str]) -> Positions:
+    """A lab's points `[time, point, 3]`, of which the first have these `labels`.
+
+    A label that comes again is numbered, as in RKNE_2. If most do, they are a second
+    person's, and each person's number comes before a colon.
+    """
+    kept = [n for n, label in enumerate(labels) if label and not label.startswith("*")]
+    if not kept:
+        raise InputError(f"{file}: its markers have no labels. Label them first.")
+    names = [labels[n] for n in kept]
+    counts = collections.Counter(names)
+    if sum(count > 1 for count in counts.values()) > 0.8 * len(counts):
+        names = [f"{names[: n + 1].count(name)}:{name}" for n, name in enumerate(names)]
+    values = checked(file, values)
+    # A marker never rests at the very origin, as a root joint may.
+    values[:, ~np.nan_to_num(values).any((0, 2))] = np.nan
+    unlabelled = np.delete(~np.isnan(values[..., 0]).all(0), kept).sum()
+    notes = (
+        [f"Points without a label are left out: {unlabelled}."] if unlabelled else []
+    )
+    return Positions(values[:, kept], distinct(names), notes=notes)
 
 
 def write_csv(
@@ -59,23 +147,55 @@ def write_csv(
     names: Sequence[str],
     times: np.ndarray,
     radii: np.ndarray | None = None,
+    numbers: np.ndarray | None = None,
 ) -> None:
     """Writes positions `[time, joint, 3]` under the titles time, Hips_x, Hips_y and so on.
 
-    Radii `[time, joint]` follow all coordinates, so that those keep their columns.
+    Radii `[time, joint]` and frame numbers follow all coordinates, so that those keep
+    their columns.
     """
     header = ["time", *(f"{name}_{axis}" for name in names for axis in "xyz")]
     columns = [times, values.reshape(len(values), -1)]
     if radii is not None:
         header += [name + RADIUS for name in names]
         columns.append(radii)
-    rows = np.column_stack(columns).round(6) + 0.0
-    atomic.write_text(path, text.csv_text([header, *rows.tolist()]))
+    rows = (np.column_stack(columns).round(6) + 0.0).tolist()
+    if numbers is not None:
+        header.append("frame")
+        rows = [
+            [*row, number] for row, number in zip(rows, numbers.tolist(), strict=True)
+        ]
+    atomic.write_text(path, text.csv_text([header, *rows]))
+
+
+def _one_person(file: File, array: Any, subject: str | None) -> tuple[np.ndarray, int]:
+    """The array without a leading axis of people, and the person's number."""
+    try:
+        array = np.asarray(array)
+    except ValueError:
+        raise InputError(f"{file}: the array is not a table of numbers.") from None
+    if array.ndim != 4 or not len(array):
+        return array, 0
+    if array.shape[1] == 1 < len(array):  # The people are the second axis.
+        return array[:, 0], 0
+    if len(array) > 1 and subject not in [str(n) for n in range(len(array))]:
+        raise InputError(
+            f"{file}: an array of shape {list(array.shape)} holds several people or takes. "
+            f"Pick one with `subject`, from 0 to {len(array) - 1}."
+        )
+    person = int(subject) if subject and len(array) > 1 else 0
+    return array[person], person
 
 
 def _as_points(file: File, array: np.ndarray) -> np.ndarray:
-    is_batch_of_one = array.ndim == 4 and len(array) == 1
-    values = array[0] if is_batch_of_one else array
+    values = array
+    if values.ndim == 2 and (joints := _HUMANML3D_WIDTHS.get(values.shape[1])):
+        raise InputError(
+            f"{file}: these look like HumanML3D's {values.shape[-1]} features per "
+            "frame, not positions. Give its twin in new_joints, or convert it with that "
+            "project's own function: numpy.save('take.npy', "
+            f"recover_from_ric(torch.from_numpy(features), {joints}).numpy())"
+        )
     if values.ndim == 2 and values.size and values.shape[1] % 3 == 0:
         values = values.reshape(len(values), -1, 3)
     if values.ndim == 3 and values.shape[2] > 4:

@@ -1,7 +1,6 @@
 """The formats that can be read by their suffix. A new one adds a row to `READERS`."""
 
 import re
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
@@ -20,7 +19,8 @@ from zoo_core.formats import (
 )
 from zoo_core.formats.files import File, printable
 from zoo_core.formats.gltf.reading import Take, read_gltf
-from zoo_core.formats.parsing import arrays
+from zoo_core.formats.parsing.clocks import Clock
+from zoo_core.formats.parsing.entries import read_group
 from zoo_core.geometry import Motion
 
 _COMPANIONS = re.compile(
@@ -29,12 +29,16 @@ _COMPANIONS = re.compile(
 )
 
 
-_BY_ASSIMP = "Convert it to glTF with: assimp export {name} {stem}.glb"
 _CONVERSIONS = {
-    **dict.fromkeys((".fbx", ".dae", ".x", ".smd", ".md5anim"), _BY_ASSIMP),
     **dict.fromkeys(
-        (".blend", ".usd", ".usda", ".usdc", ".usdz", ".abc"),
-        "Open it in Blender, and export glTF.",
+        (".fbx", ".dae", ".blend", ".usd", ".usda", ".usdc", ".usdz", ".abc"),
+        "Export it as glTF or BVH from the program that made it, or from Blender. We have "
+        "tried no converter that works, so check the poses: assimp has broken some.",
+    ),
+    **dict.fromkeys(
+        (".pt", ".pth"),
+        "It is from PyTorch. If you trust it, take one person's dict from torch.load, and "
+        "call numpy.savez('take.npz', **{k: v.cpu().numpy() for k, v in person.items()}).",
     ),
     **dict.fromkeys((".xlsx", ".xls", ".ods"), "Save the sheet as CSV."),
     **dict.fromkeys(
@@ -54,6 +58,9 @@ _CONVERSIONS = {
 _ANY_CONVERSION = (
     "Save its joint positions [frames, joints, 3] with numpy.save, or as CSV."
 )
+
+
+Original = bvh.Channels | Take | smpl.Parameters | None
 
 
 class Hints(NamedTuple):
@@ -82,14 +89,18 @@ class Contents(NamedTuple):
         original: What writing its continuation needs of the file.
         up: The axis that is up in this format, or mostly is. None if it has none.
         joints: The rig's names for the common body's joints, if the file gives them.
+        clock: The rig's own frame numbers. Bare positions carry theirs.
+        is_picked: Whether the reader has used the hint `subject`.
     """
 
     kind: str
     motion: Motion | positions.Positions
     notes: Sequence[str] = ()
-    original: bvh.Channels | Take | None = None
+    original: Original = None
     up: str | None = None
     joints: Mapping[str, str | None] | None = None
+    clock: Clock = Clock()
+    is_picked: bool = False
 
 
 def _bvh(file: File, hints: Hints) -> Contents:
@@ -111,22 +122,29 @@ def _benchmark(file: File, hints: Hints) -> Contents:
     return Contents("other", benchmark_text.read_either(file), up="y")
 
 
-def _smpl(file: File, hints: Hints) -> Contents:
-    parameters = smpl.read_smpl(file)
-    if not (rate := parameters.frame_rate or hints.frame_rate):
+def _arrays(file: File, hints: Hints) -> Contents:
+    """SMPL parameters if it has any, and else positions."""
+    group, notes = read_group(file, (*smpl.POSE_KEYS, *positions.KEYS), hints.subject)
+    is_picked = hints.subject in (group.name, *group.name.split("/"))
+    is_smpl = (
+        group.first(smpl.POSE_KEYS)
+        or group.first([*positions.KEYS, "betas"]) == "betas"
+    )
+    if not is_smpl:
+        points = positions.of_group(file, group, hints.subject)
+        is_picked |= positions.has_people(group)
+        return Contents("positions", points, notes, is_picked=is_picked)
+    found = smpl.of_group(file, group)
+    if not (rate := found.frame_rate or hints.frame_rate):
         raise InputError(f"{file}: it records no frame rate. Pass `frame_rate`.")
-    return Contents("amass", parameters.motion(rate), up="z")
-
-
-def _npz(file: File, hints: Hints) -> Contents:
-    if arrays.read_npz(file, (*smpl.POSE_KEYS, "betas")):
-        return _smpl(file, hints)
-    return Contents("positions", positions.read_array(file))
+    notes += found.notes
+    motion = found.motion(rate)
+    return Contents("amass", motion, notes, found, "z", None, found.clock, is_picked)
 
 
 def _gltf(file: File, hints: Hints) -> Contents:
     motion, take, joints, notes = read_gltf(file, hints.animation, hints.subject)
-    return Contents("gltf", motion, notes, take, "y", joints)
+    return Contents("gltf", motion, notes, take, "y", joints, is_picked=True)
 
 
 def _bare(read: Callable[[File], positions.Positions]) -> "Reader":
@@ -141,10 +159,10 @@ READERS: dict[str, Reader] = {
     ".glb": _gltf,
     ".gltf": _gltf,
     ".vrma": _gltf,
-    ".npz": _npz,
-    ".pkl": _smpl,
+    ".npz": _arrays,
+    ".pkl": _arrays,
     ".txt": _benchmark,
-    ".npy": _bare(positions.read_array),
+    ".npy": _arrays,
     ".csv": _bare(sheets.read_csv),
     ".tsv": _bare(sheets.read_csv),
     ".trc": _bare(trc.read_trc),
@@ -155,10 +173,7 @@ READERS: dict[str, Reader] = {
 def read(file: File, hints: Hints) -> Contents:
     suffix = file.path.suffix.lower()
     if suffix not in READERS:
-        names = {
-            k: shlex.quote(printable(getattr(file.path, k))) for k in ("name", "stem")
-        }
-        way = _CONVERSIONS.get(suffix, _ANY_CONVERSION).format(**names)
+        way = _CONVERSIONS.get(suffix, _ANY_CONVERSION)
         raise InputError(
             f"{file}: cannot read '{suffix}'. Inputs: {some(READERS, 20)}. {way}"
         )

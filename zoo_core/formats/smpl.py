@@ -3,24 +3,42 @@
 Body shape is not applied: see `amass`.
 """
 
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from zoo_core.errors import InputError
+from zoo_core.formats import positions
 from zoo_core.formats.files import File
 from zoo_core.formats.parsing.arrays import as_table, read_npz
-from zoo_core.formats.parsing.pickles import read_pickle
+from zoo_core.formats.parsing.clocks import Clock
+from zoo_core.formats.parsing.entries import Group, read_group
 from zoo_core.geometry import SKELETONS, Motion
+from zoo_core.geometry import rotations as rot
 
 _SKELETONS = {66: "smplh_body", 72: "smpl", 156: "smplh", 165: "smplh"}
 _FACE = np.arange(66, 75)  # The jaw and the eyes of SMPL-X, which has 165 columns.
-_POSES = ("poses", "smpl_poses", "pose", "fullpose")
-_PARTS = (("global_orient", "body_pose"), ("root_orient", "pose_body"))
-_TRAVEL = ("trans", "smpl_trans", "transl", "translation")
-_RATES = ("mocap_framerate", "mocap_frame_rate", "frame_rate", "fps")
+# In each list, what is in the world comes before what is in a camera's view.
+_POSES = ("pose_world", "poses", "smpl_poses", "pose", "fullpose")
+_BODY_POSES = ("body_pose", "pose_body", "smpl_pose")
+_ORIENTATIONS = (
+    "smpl_orient_world",
+    "global_orient",
+    "root_orient",
+    "smpl_orient_cam",
+    "Rh",
+)
+_TRAVEL = (
+    "trans_world", "root_trans_world", "trans", "smpl_trans", "transl", "translation", "Th",
+    "cam_trans", "root_trans_cam", "pred_cam_t",
+)  # fmt: skip
+_RATES = positions.RATE_KEYS
 _BODY = ("gender", "betas", "num_betas", "surface_model_type")
-POSE_KEYS = (*_POSES, *(body for _, body in _PARTS))
+# These have a row per frame, but only shape the skin.
+_SHAPES = ("betas", "shapes", "smpl_beta", "dmpls")
+_SMPLX_PARTS = ("root_orient", "pose_body", "pose_jaw", "pose_eye", "pose_hand")
+POSE_KEYS = (*_POSES, *_BODY_POSES)
 _AIST_FRAME_RATE = 60.0
 
 
@@ -30,6 +48,8 @@ class Parameters(NamedTuple):
     poses: np.ndarray
     travel: np.ndarray
     frame_rate: float | None
+    notes: Sequence[str] = ()
+    clock: Clock = Clock()
 
     def motion(self, frame_rate: float) -> Motion:
         width = self.poses.shape[1]
@@ -42,63 +62,90 @@ class Parameters(NamedTuple):
 
 def read_smpl(file: File) -> Parameters:
     """From a `.npz` file, or a pickled dict of plain arrays."""
-    split = [key for pair in _PARTS for key in pair]
-    wanted = (*_POSES, *split, *_TRAVEL, *_RATES, "smpl_scaling")
-    is_npz = file.path.suffix.lower() == ".npz"
-    entries = read_npz(file, wanted) if is_npz else read_pickle(file, wanted)
+    return of_group(file, read_group(file, POSE_KEYS)[0])
 
-    def first(keys: tuple[str, ...]) -> str | None:
-        return next((key for key in keys if key in entries), None)
 
-    def table(key: str, widths: Any, frames: int | None = None) -> np.ndarray:
-        values = entries[key]
-        if isinstance(values, list) and len(values) == 1 and np.ndim(values[0]) == 2:
-            values = values[0]  # One person.
-        if getattr(values, "ndim", 0) == 3 and values.size and values.shape[2] == 3:
-            values = values.reshape(len(values), -1)
-        return as_table(file, key, values, widths, frames)
+def of_group(file: File, group: Group) -> Parameters:
+    def table(key: str, widths: Collection[int], frames: int | None = None) -> Any:
+        return as_table(file, key, _flat(file, key, group), widths, frames)
 
-    parts = next((pair for pair in _PARTS if set(pair) <= set(entries)), None)
-    if key := first(_POSES):
-        poses = table(key, _SKELETONS)
-    elif parts:
-        body = table(parts[1], (63, 69))
-        poses = np.hstack([table(parts[0], [3], len(body)), body])
+    whole, body = group.first(_POSES), group.first(_BODY_POSES)
+    orientation, travel_key = group.first(_ORIENTATIONS), group.first(_TRAVEL)
+    if whole:
+        poses = table(whole, _SKELETONS)
+        read = [whole, *_SMPLX_PARTS, "body_pose", "global_orient"]
+        if orientation == "Rh":  # EasyMocap turns the posed body as a whole.
+            turns = rot.axis_angle_to_matrix(table("Rh", [3], len(poses)))
+            root = rot.matrix_to_axis_angle(
+                turns @ rot.axis_angle_to_matrix(poses[:, :3])
+            )
+            poses = np.hstack([root, poses[:, 3:]])
+            read.append("Rh")
+    elif body and orientation:
+        poses = table(body, (63, 69))
+        poses = np.hstack([table(orientation, [3], len(poses)), poses])
+        read = [body, orientation]
     else:
         raise InputError(
-            f"{file}: it has no SMPL 'poses'. It may hold a body shape only."
+            f"{file}: it has no SMPL 'poses', nor both 'global_orient' and 'body_pose'. "
+            "It may hold a body shape only."
         )
-    key = first(_TRAVEL)
-    travel = table(key, [3], len(poses)) if key else np.zeros((len(poses), 3))
-    rate = _number(file, entries, key) if (key := first(_RATES)) else None
-    if "smpl_scaling" in entries:  # AIST++.
-        travel = travel / _number(file, entries, "smpl_scaling")
+    frames = len(poses)
+    ours = positions.DERIVED_KEYS + ("positions",) * ("format_version" in group.entries)
+    notes = group.unread(frames, [*read, travel_key, "frame_ids", *_SHAPES, *ours])
+    if travel_key:
+        travel = table(travel_key, [3], frames)
+    else:
+        travel = np.zeros((frames, 3))
+        notes.append("It has no travel, such as 'trans', so the body stays in place.")
+    rate = group.number(file, _RATES)
+    if scaling := group.number(file, ["smpl_scaling"]):  # AIST++.
+        travel = travel / scaling
         rate = rate or _AIST_FRAME_RATE
-    return Parameters(poses, travel, rate)
+    return Parameters(
+        poses, travel, rate, notes, positions.clock_of(file, group, frames)
+    )
 
 
-def entries_of(motion: Motion, like: File, frames: np.ndarray) -> dict[str, Any]:
+def entries_of(
+    motion: Motion, like: File, frames: np.ndarray, read: Parameters | None = None
+) -> dict[str, Any]:
     """A motion in the file's axes as an AMASS clip, with that file's body and face.
 
-    `frames` are the file's own frames to take the face from.
+    `frames` are the file's own frames to take the face from, and `read` is what was read.
     """
     is_npz = like.path.suffix.lower() == ".npz"
     entries: dict[str, Any] = read_npz(like, (*_BODY, *_RATES[:2])) if is_npz else {}
     for key in [key for key in _RATES[:2] if key in entries] or _RATES[:1]:
         entries[key] = motion.frame_rate
-    poses, before = motion.rotations.reshape(len(motion), -1), read_smpl(like).poses
+    poses = motion.rotations.reshape(len(motion), -1)
+    before = (read or read_smpl(like)).poses
     if before.shape[1] == 165:
         poses = np.hstack([poses[:, :66], before[frames][:, _FACE], poses[:, 66:]])
-        parts = "root_orient", "pose_body", "pose_jaw", "pose_eye", "pose_hand"
-        entries |= zip(parts, np.split(poses, [3, 66, 69, 75], 1), strict=True)
+        entries |= zip(_SMPLX_PARTS, np.split(poses, [3, 66, 69, 75], 1), strict=True)
     return entries | {"poses": poses, "trans": motion.root_positions / 1000}
 
 
-def _number(file: File, entries: dict[str, Any], key: str) -> float:
-    try:
-        number = float(np.asarray(entries[key], float).item())
-    except (TypeError, ValueError, OverflowError):
-        number = np.nan
-    if not 1e-6 < number < 1e6:
-        raise InputError(f"{file}: its {key} is not one positive number.")
-    return number
+def _flat(file: File, key: str, group: Group) -> Any:
+    """An entry as `[time, column]`, from a row per joint or from rotation matrices."""
+    values = group.entries[key].load()
+    if isinstance(values, list) and values and getattr(values[0], "ndim", 0) == 2:
+        if len(values) > 1:
+            raise InputError(
+                f"{file}: {key} has {len(values)} people. Save one person's arrays, as in "
+                f"numpy.savez('take.npz', {key}=data['{key}'][0], ...)."
+            )
+        values = values[0]
+    if not (
+        isinstance(values, np.ndarray) and values.size and values.dtype.kind == "f"
+    ):
+        return values
+    if values.ndim > 2 and len(values) == 1 and values.shape[1] > 3:  # A batch of one.
+        values = values[0]
+    if values.ndim > 2 and values.shape[-2:] == (3, 3):
+        with np.errstate(all="ignore"):
+            if not np.allclose(values @ values.mT, np.eye(3), atol=0.05):
+                raise InputError(f"{file}: {key} holds matrices that are no rotations.")
+        values = rot.matrix_to_axis_angle(values.astype(float))
+    is_per_joint = values.ndim == 3 and values.shape[2] == 3
+    return values.reshape(len(values), -1) if is_per_joint else values

@@ -1,5 +1,6 @@
 """TRC files of markers, as Motion Analysis, OpenSim, OpenCap and Pose2Sim write them."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -9,37 +10,79 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.errors import InputError
-from zoo_core.formats.files import File, check_tree_size
+from zoo_core.formats.files import MAX_JOINTS, File, check_tree_size
 from zoo_core.formats.parsing import clocks, text
-from zoo_core.formats.parsing.cells import numbers_in, rows_of, unit_length
-from zoo_core.formats.positions import Positions, checked
+from zoo_core.formats.parsing.cells import Row, numbers_in, rows_of, unit_length
+from zoo_core.formats.positions import Positions, of_markers
 
 _UNIT_NAMES = {1.0: "mm", 10.0: "cm", 100.0: "dm", 1000.0: "m", 25.4: "in", 304.8: "ft"}
 
 
 def read_trc(file: File) -> Positions:
     rows = rows_of(file)
-    if len(rows) < 5 or not rows[0].cells[0].lower().startswith("pathfiletype"):
+    starts = (n for n, row in enumerate(rows[:20]) if _is_first(row))
+    rows = rows[next(starts, len(rows)) :]
+    if len(rows) < 5:
         raise InputError(f"{file}: not a whole TRC file: it starts with PathFileType.")
     _, keys, settings, titles, *data = rows
-    about = dict(zip(map(str.lower, keys.cells), settings.cells, strict=False))
+    about = dict(zip(map(str.lower, _words(keys)), _words(settings), strict=False))
     (rate,) = text.parse_numbers(file, settings.line, [about.get("datarate", "")], 1)
-    names = [text.from_cell(name) for name in titles.cells[2:] if name]
-    check_tree_size(file, len(names), 0)
-    if any(cell.lower() == "x1" for cell in data[0].cells[:3]):
-        data = data[1:]
+    axes = [word for word in _words(data[0]) if re.fullmatch(r"[XYZxyz]\d+", word)]
+    data = [_split(row) for row in data[bool(axes) :]]
+    stated = text.to_number(about.get("nummarkers", ""))
+    names = [text.from_cell(name) for name in _labels(titles, stated)]
     if not (names and data):
         raise InputError(f"{file}: the file holds no frames.")
-    width = 2 + 3 * len(names)
+    # Markers without a name may follow, if the header counts them.
+    most = (
+        MAX_JOINTS if stated > len(names) or len(axes) > 3 * len(names) else len(names)
+    )
+    count = len(names)
     for row in data:
         # Blanks at the end of a row may be left out, but then a whole marker's are.
         filled = max(n for n, cell in enumerate(row.cells, 1) if cell)
-        if filled > width or (filled > 2 and (filled - 2) % 3):
-            text.fail(file, row.line, f"expected {width} values, found {filled}")
-    table = numbers_in(file, data, [0, *range(2, width)])
-    values = checked(file, table[:, 1:].reshape(len(table), -1, 3))
-    values = clocks.by_frame_number(file, values, table[:, 0])
-    return Positions(values, names, rate, unit_length(file, about.get("units", "")))
+        if filled > 2 + 3 * most or (filled > 2 and (filled - 2) % 3):
+            expected = 2 + 3 * len(names)
+            text.fail(file, row.line, f"expected {expected} values, found {filled}")
+        count = max(count, (filled - 2) // 3)
+    check_tree_size(file, count, 0)
+    table = numbers_in(file, data, [0, *range(2, 2 + 3 * count)])
+    found = of_markers(file, table[:, 1:].reshape(len(table), -1, 3), names)
+    start = text.to_number(data[0].cell(1))
+    clock = clocks.Clock(start if abs(start) < text.MAX_MAGNITUDE else None)
+    return found._replace(
+        values=clocks.by_frame_number(file, found.values, table[:, 0]),
+        frame_rate=rate,
+        unit_mm=unit_length(file, about.get("units", "")),
+        clock=clock.numbered(table[:, 0]),
+    )
+
+
+def _is_first(row: Row) -> bool:
+    return row.cells[0].lower().startswith("pathfiletype")
+
+
+def _words(row: Row) -> list[str]:
+    return " ".join(row.cells).split()
+
+
+def _split(row: Row) -> Row:
+    """Where spaces stand among the tabs. Two tabs in a row still leave a blank."""
+    if " " not in "".join(row.cells):
+        return row
+    parts = (c.split() if math.isnan(text.to_number(c)) else [c] for c in row.cells)
+    return row._replace(cells=[word for words in parts for word in words or [""]])
+
+
+def _labels(titles: Row, stated: float) -> list[str]:
+    """After "Frame#" and "Time". A label may have spaces, or be blank, if it has a cell."""
+    cells = titles.cells[2:]
+    while cells and not cells[-1]:
+        cells = cells[:-1]
+    if len(cells) > 3 and not any(cells[1::3] + cells[2::3]):
+        return cells[::3]
+    labels = [cell for cell in cells if cell]
+    return labels if len(labels) == stated else _words(titles)[2:]
 
 
 def write_trc(
@@ -47,10 +90,11 @@ def write_trc(
     values: np.ndarray,
     names: Sequence[str],
     frame_rate: float,
-    first_frame: int,
+    numbers: np.ndarray,
+    times: np.ndarray,
     unit_mm: float,
 ) -> None:
-    """`values` are `[time, marker, 3]` in that unit. Frames count from 0, as in a clip."""
+    """`values` are `[time, marker, 3]` in that unit. Each frame has a number and a time."""
     count, rate = len(values), f"{frame_rate:.8g}"
     about = {
         "DataRate": rate,
@@ -59,7 +103,7 @@ def write_trc(
         "NumMarkers": len(names),
         "Units": _UNIT_NAMES[unit_mm],
         "OrigDataRate": rate,
-        "OrigDataStartFrame": first_frame + 1,
+        "OrigDataStartFrame": numbers[0],
         "OrigNumFrames": count,
     }
     rows: list[Sequence[object]] = [
@@ -70,8 +114,9 @@ def write_trc(
         ["", "", *(f"{axis}{n + 1}" for n in range(len(names)) for axis in "XYZ")],
         [],
     ]
-    for frame, points in enumerate(values.reshape(count, -1).tolist(), first_frame):
-        rows.append([frame + 1, *(f"{v:.6f}" for v in (frame / frame_rate, *points))])
+    table = np.column_stack([times, values.reshape(count, -1)]).tolist()
+    for number, row in zip(numbers, table, strict=True):
+        rows.append([number, *(f"{value:.6f}" for value in row)])
     atomic.write_text(path, "".join("\t".join(map(str, row)) + "\n" for row in rows))
 
 

@@ -89,8 +89,10 @@ class Humanoid:
         names = self.skeleton.joint_names
         return {n: names[self.joints[n]] if n in self.joints else None for n in MAPPED}
 
-    def with_sides_exchanged(self) -> "Humanoid":
+    def with_sides_exchanged(self, only_arms: bool = False) -> "Humanoid":
         twins = [BODY.joint_names[joint] for joint in BODY.mirror_order]
+        if only_arms:
+            twins[: _INDEX["chest"]] = BODY.joint_names[: _INDEX["chest"]]
         joints = {twins[_INDEX[name]]: joint for name, joint in self.joints.items()}
         return Humanoid(self.skeleton, joints)
 

@@ -3,7 +3,13 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from zoo_core.geometry import SKELETONS
+from zoo_core.retarget import plausibility
+from zoo_core.retarget.humanoid import BODY, Humanoid
+from zoo_core.retarget.mapping import lacking
+from zoo_core.retarget.names import by_names
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -38,10 +44,21 @@ MEDIAPIPE = _names(
     f"nose {_side('left', _EYE)} {_side('right', _EYE)} *ear mouth_left mouth_right "
     "*shoulder *elbow *wrist *pinky *index *thumb *hip *knee *ankle *heel *foot_index"
 )
+_HOLISTIC = (*MEDIAPIPE, *(f"point_{n}" for n in range(33, 543)))  # The face and hands.
+_ZED_38 = _names(
+    "pelvis spine_1 spine_2 spine_3 neck nose *eye *ear *clavicle *shoulder *elbow *wrist "
+    "*hip *knee *ankle *big_toe *small_toe *heel *thumb *index *middle *pinky"
+)
+_SOMA_ARM = f"clavicle {_ARM} thumb middle"
+_SOMA_30 = _names(
+    "pelvis spine_1 spine_2 chest neck_1 neck_2 head jaw *eye"
+    + "".join(_side(side, _SOMA_ARM) for side in ("left", "right"))
+    + "".join(_side(side, f"{_LEG} toe") for side in ("left", "right"))
+)
 
 # A name may stand for several generations, which their counts tell apart.
 LAYOUTS: dict[str, list[Sequence[str]]] = {
-    "mediapipe": [MEDIAPIPE],
+    "mediapipe": [MEDIAPIPE, _HOLISTIC],
     "coco17": [_names("nose *eye *ear *shoulder *elbow *wrist *hip *knee *ankle")],
     "h36m17": [
         _names(
@@ -57,6 +74,8 @@ LAYOUTS: dict[str, list[Sequence[str]]] = {
         )
     ],
     "kinect": [_KINECT_2, _KINECT_2[:20], _AZURE_KINECT],
+    "zed38": [_ZED_38],
+    "soma30": [_SOMA_30],
     "smpl22": [_SMPL_22],
     "humanml3d": [_SMPL_22],
     **{name: [skeleton.joint_names] for name, skeleton in SKELETONS.items()},
@@ -71,3 +90,16 @@ def of_size(count: int) -> dict[str, Sequence[str]]:
             if len(joints) == count:
                 found.setdefault(joints, name)
     return {name: joints for joints, name in found.items()}
+
+
+def misfit(points: np.ndarray, names: Sequence[str]) -> float:
+    """How unlike a body points `[time, joint, 3]` are under these names; NaN if unknown."""
+    joints = by_names(names, None)
+    if lacking(joints):
+        return np.nan
+    whole = points[~np.isnan(points[:, [joints[n] for n in lacking({})], 0]).any(1)]
+    if not len(whole):
+        return np.nan
+    return plausibility.misfit(
+        Humanoid(BODY, joints).points(whole[:: len(whole) // 200 + 1])
+    )

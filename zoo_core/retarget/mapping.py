@@ -40,9 +40,9 @@ def find_humanoid(
     skeleton, positions = motion.skeleton, motion.thinned().positions()
     lengths = bone_lengths(skeleton, positions[0])
     given = chosen_joints(skeleton.joint_names, overrides)
+    known = known or _tags(skeleton.joint_names)
     told = chosen_joints(
-        skeleton.joint_names,
-        {k: v for k, v in (known or {}).items() if v or k in OPTIONAL},
+        skeleton.joint_names, {k: v for k, v in known.items() if v or k in OPTIONAL}
     )
     named = _with_ends(
         told or by_names(skeleton.joint_names, skeleton), skeleton, lengths
@@ -53,6 +53,7 @@ def find_humanoid(
     elif lacking(found := _with_ends(named | given, skeleton, lengths)):
         shaped = by_shape(skeleton, positions)
         found = _with_true_sides(shaped, skeleton, positions, doubt=0) if shaped else {}
+        found |= {"head": named["head"]} if found and "head" in named else {}
     found = found | unwanted | given
     if lacking(found):
         raise InputError(
@@ -99,6 +100,24 @@ def chosen_joints(
             check_name("joint of the rig, in the mapping:", theirs, names)
         joints[ours] = None if theirs is None else list(names).index(theirs)
     return joints
+
+
+def tagged(humanoid: Humanoid) -> list[str]:
+    """The rig's names, as "LKNE(left_knee)" for the body's joints, if any needs that."""
+    names = list(humanoid.skeleton.joint_names)
+    if by_names(names, humanoid.skeleton) == humanoid.joints:
+        return names
+    for ours, joint in humanoid.joints.items():
+        names[joint] = f"{names[joint].removesuffix(f'({ours})')}({ours})"
+    return names
+
+
+def _tags(names: Sequence[str]) -> Overrides:
+    """The mapping that `tagged` has written into these names; or nothing."""
+    found = {
+        ours: name for name in names for ours in MAPPED if name.endswith(f"({ours})")
+    }
+    return {} if lacking(found) else dict.fromkeys(OPTIONAL) | found
 
 
 def lacking(joints: Mapping[str, object]) -> list[str]:

@@ -10,23 +10,17 @@ from zoo_core.geometry import Skeleton
 # The surest word comes first. Rigs disagree on the last ones: a "leg" is a knee in
 # Mixamo and a hip in others, and a "shoulder" is a collar bone if there is an "arm".
 _WORDS = {
-    "hip": ("thigh", "upperleg", "upleg", "legupper", "legup", "femur", "hip", "leg"),
-    "knee": ("shin", "calf", "lowerleg", "lowleg", "leglower", "tibia", "knee", "leg"),
-    "ankle": ("ankle", "foot"),
-    "toe": ("toe", "ball", "foot"),
-    "shoulder": (
-        "upperarm",
-        "uparm",
-        "armupper",
-        "humerus",
-        "uarm",
-        "arm",
-        "shldr",
-        "shoulder",
-    ),
-    "elbow": ("forearm", "lowerarm", "lowarm", "armlower", "radius", "farm", "elbow"),
-    "wrist": ("wrist", "hand"),
-    "head": ("head", "skull", "nose"),
+    role: words.split()
+    for role, words in {
+        "hip": "thigh upperleg upleg legupper legup femur hip leg",
+        "knee": "shin calf lowerleg lowleg loleg leglower tibia knee leg",
+        "ankle": "ankle foot",
+        "toe": "toe ball foot",
+        "shoulder": "upperarm uparm armupper humerus uarm arm shldr shoulder",
+        "elbow": "forearm lowerarm lowarm loarm armlower radius farm elbow",
+        "wrist": "wrist hand",
+        "head": "head skull nose",
+    }.items()
 }
 _VOCABULARY = sorted(
     {word for words in _WORDS.values() for word in words}, key=lambda w: (-len(w), w)
@@ -54,7 +48,11 @@ def by_names(names: Sequence[str], skeleton: Skeleton | None) -> dict[str, int]:
 
     With a skeleton, each joint of a limb must also descend from the one before.
     """
-    meanings = [_meaning(name) for name in _plain(names)]
+    meanings = [
+        # MakeHuman's "__UpLeg_L" only leads to the bone of that name.
+        _Meaning(None, None) if name.startswith("__") else _meaning(plain)
+        for name, plain in zip(names, _plain(names), strict=True)
+    ]
 
     def called(side: str | None, role: str) -> Iterator[int]:
         for word in _WORDS[role]:

@@ -6,7 +6,8 @@ Points are the common body's, `[time, 17, 3]`, in any unit.
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.retarget.humanoid import LEG_BONES, LEG_MM, Humanoid
+from zoo_core.retarget.humanoid import BODY, LEG_BONES, LEG_MM, Humanoid
+from zoo_core.retarget.ik import unit
 
 _ARM_BONES = ["left_elbow", "right_elbow"]
 # How much limbs change their length: the interquartile range over the median. Markers
@@ -15,6 +16,7 @@ _STRETCHY, _NO_BONES = 0.2, 0.35
 _LOPSIDED = 0.4  # The mean difference of left and right bones, over their length.
 _ARM_TO_THIGH = (0.35, 1.3)  # People have about 0.7.
 _TRUNK_TO_THIGH = (0.6, 2.2)  # People have about 1.2.
+_TWISTED = -0.2  # The cosine between the lines of the hips and the shoulders.
 _FLAT = 1e-4  # The share of its size below which a body has no depth.
 FASTEST_MM_PER_S = 13_000  # The best sprinters reach 12 m/s.
 
@@ -34,6 +36,24 @@ def check(points: np.ndarray) -> None:
         f"Its bones {fault}. Perhaps these numbers are angles, or the joints are in "
         "another order. Give joint positions, or the .bvh file that the angles came from."
     )
+
+
+def misfit(points: np.ndarray) -> float:
+    """How far bones are from a person's proportions and rigidity: 0.1 to 0.4 for people."""
+    names = [*LEG_BONES, *_ARM_BONES, "chest", "left_hip", "left_shoulder"]
+    usual = np.linalg.norm(
+        [BODY.offsets[BODY.joint_names.index(n)] for n in names], axis=1
+    )
+    logs = np.log(np.maximum(np.median(_lengths(points, names), 1), 1e-30) / usual)
+    return float(np.abs(logs - np.median(logs)).mean()) + _stretch(points)
+
+
+def is_twisted(points: np.ndarray) -> bool:
+    """Whether the shoulders mostly face against the hips."""
+    hips, shoulders = (
+        unit(Humanoid.bone(points, f"left_{role}")) for role in ("hip", "shoulder")
+    )
+    return bool(np.median(np.vecdot(hips, shoulders)) < _TWISTED)
 
 
 def cautions(points: np.ndarray, frame_rate: float) -> list[str]:

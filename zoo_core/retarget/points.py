@@ -61,8 +61,28 @@ def find_joints(
         centres = estimated | named
     else:
         centres = {k: v for k, v in named.items() if k == "head"} | estimated
+    if (
+        "head" in centres
+        and not lacking(centres)
+        and not _is_on_top(positions, centres)
+    ):
+        del centres["head"]  # Such as the head of a metatarsal.
     unfound = [name for name in OPTIONAL if name not in centres and estimated]
     return Joints(centres, unfound).overridden(names, overrides)
+
+
+def _is_on_top(positions: np.ndarray, centres: dict[str, Centre]) -> bool:
+    """Whether the head is nearer to the shoulders than to the hips."""
+
+    def place(name: str) -> np.ndarray:
+        sources, estimate = centres[name]
+        return positions[:, sources[0]] if estimate is None else estimate
+
+    to_shoulder, to_hip = (
+        np.linalg.norm(place("head") - place(name), axis=-1)
+        for name in ("left_shoulder", "left_hip")
+    )
+    return bool(np.median(to_shoulder - to_hip) <= 0)
 
 
 def rigged(

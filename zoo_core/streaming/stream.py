@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo_core.clips.points import listed_names
+from zoo_core.clips.joint_names import listed_names
 from zoo_core.errors import InputError, check_name
 from zoo_core.forecasting import uncertainty
 from zoo_core.forecasting.body import StandardPast, check_body_model

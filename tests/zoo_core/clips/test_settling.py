@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.saving import smpl_walk
 from tests.users import NAMES, POINTS, RATE, WALK, Z_UP
-from tests.zoo_core.clips.test_users_files import smpl_walk
 from zoo_core import InputError, forecast_file
 from zoo_core.clips import read_clip
 from zoo_core.forecasting import forecast_clip

@@ -9,11 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests import rigs, users
+from tests.saving import smpl_walk
 from tests.users import NAMES, POINTS, RATE, TIMES, WALK, Z_UP
 from zoo_core import InputError, forecast_file
 from zoo_core.forecasting import Clip, forecast_clip, read_clip
 from zoo_core.formats import write_bvh
-from zoo_core.geometry import SKELETONS, Motion
+from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
 from zoo_core.retarget import layouts
 
@@ -99,6 +100,12 @@ def long_table(header, label):
             ["Frame", "id", "name", *"XYZ"], lambda j: [j, layouts.MEDIAPIPE[j]]
         ),
         lambda: users.motive(POINTS, NAMES),
+        lambda: long_table(
+            ["Frame", "Landmark_ID", *(f"Landmark_{a}" for a in "XYZ")], lambda j: [j]
+        ),
+        lambda: f"```csv\n{users.wide()}```\n",
+        lambda: "".join(f",{line}\n" for line in users.wide().splitlines()),
+        lambda: re.sub(r"(?<=,)(-?\d)(\d{3}\.\d+)", r'"\1,\2"', users.wide()),
     ],
 )
 def test_every_shape_of_table_gives_one_forecast(saved, clean, text):
@@ -108,17 +115,41 @@ def test_every_shape_of_table_gives_one_forecast(saved, clean, text):
     assert result.past.frame_rate == RATE and off(body(result), clean) < 0.5
 
 
+@pytest.mark.parametrize("is_given", [True, False])
 @pytest.mark.parametrize(
     "layout",
-    ["mediapipe", "coco17", "h36m17", "openpose25", "kinect", "humanml3d", "smpl22"],
+    [
+        "mediapipe",
+        "coco17",
+        "h36m17",
+        "body",
+        "openpose25",
+        "kinect",
+        "smpl22",
+        "zed38",
+        "soma30",
+    ],
 )
-def test_layouts_name_the_joints(saved, layout):
+def test_layouts_name_the_joints_and_are_told_apart(saved, layout, is_given):
     path = saved("take.npy", users.in_layout(layout))
-    result = forecast_file(path, joint_names=layout, frame_rate=RATE)
+    given = layout if is_given else None
+    result = forecast_file(path, joint_names=given, frame_rate=RATE)
+    assert is_given or f"those of {layout}." in notes(result)
     limbs = [n for n, name in enumerate(NAMES) if not name.endswith("toe")]
     assert_allclose(
         result.humanoid.points(result.past.positions())[:, limbs], POINTS[:, limbs]
     )
+
+
+def test_deeplabcut_has_three_rows_of_titles(saved, clean):
+    header = [
+        ["scorer", *["DLC_3D"] * 51],
+        ["bodyparts", *np.repeat(NAMES, 3)],
+        ["coords", *"xyz" * 17],
+    ]
+    rows = ([n, *row.ravel().round(4)] for n, row in enumerate(POINTS))
+    path = saved("a.csv", users.table(header, rows))
+    assert off(body(forecast_file(path, seconds=0.4, frame_rate=RATE)), clean) < 0.5
 
 
 def test_a_count_that_leaves_one_choice_is_taken(saved):
@@ -130,10 +161,31 @@ def test_a_count_that_leaves_one_choice_is_taken(saved):
         assert "those of mediapipe" in notes(
             forecast_file(saved("a.npy", points), frame_rate=RATE)
         )
-    with pytest.raises(InputError, match="such as coco17 or h36m17"):
-        forecast_file(saved("a.npy", POINTS), frame_rate=RATE)
     with pytest.raises(InputError, match="no file, and none of mediapipe"):
         forecast_file(saved("a.npy", POINTS), frame_rate=RATE, joint_names="coco")
+
+
+def test_a_layout_that_makes_no_body_is_refused(saved):
+    points = users.in_layout("h36m17")
+    with pytest.raises(InputError, match="no body as coco17, but they do as h36m17"):
+        forecast_file(saved("a.npy", points), frame_rate=RATE, joint_names="coco17")
+    unknown = users.in_layout("zed38")[:, np.random.default_rng(0).permutation(38)]
+    with pytest.raises(InputError, match="no body as zed38 or cmu"):
+        forecast_file(saved("a.npy", unknown), frame_rate=RATE)
+
+
+def test_holistic_landmarks_are_read_for_their_body(saved, clean):
+    face = np.repeat(users.point("head")[:, None], 510, 1)
+    path = saved("a.npy", np.concatenate([MEDIAPIPE, face], 1)[-60:])
+    assert off(body(forecast_file(path, seconds=0.4, frame_rate=RATE)), clean) < 0.5
+
+
+@pytest.mark.parametrize("limb", [slice(11, 17), slice(1, 9)])
+def test_shoulders_that_face_against_the_hips_are_turned(saved, clean, limb):
+    points = POINTS.copy()
+    points[:, limb] = np.roll(points[:, limb], (limb.stop - limb.start) // 2, 1)
+    result = forecast_file(saved("a.csv", users.wide(points)), seconds=0.4)
+    assert "face against" in notes(result) and off(body(result), clean) < 0.5
 
 
 def test_input_without_travel_is_forecast_without_travel(saved):
@@ -250,6 +302,35 @@ def test_angles_are_not_taken_for_positions(saved):
         forecast_file(saved("a.csv", users.wide(angles)))
 
 
+def test_makehumans_head_is_its_head(saved):
+    old = WALK.skeleton
+    head = old.joint_names.index("Head")
+    short = {"ForeArm": "LoArm", "LeftLeg": "LeftLoLeg", "RightLeg": "RightLoLeg"}
+    names = [re.sub("|".join(short), lambda m: short[m[0]], n) for n in old.joint_names]
+    for limbs in names, [n if n == "Head" else f"b{j}" for j, n in enumerate(names)]:
+        skeleton = Skeleton(
+            "a", [*limbs, "__Jaw"], [*old.parents, head], [*old.offsets, (0, 300, 0)]
+        )
+        result = forecast_clip(
+            Clip(
+                "a",
+                Motion(
+                    skeleton,
+                    np.pad(WALK.rotations, [(0, 0), (0, 1), (0, 0)]),
+                    WALK.root_positions,
+                    RATE,
+                ),
+            ),
+            0.1,
+        )
+        assert result.humanoid.mapping["head"] == "Head"
+
+
+def test_wide_errors_do_not_run_together():
+    lines = str(forecast_clip(Clip("a", WALK.scaled(1e6)), at=1)).splitlines()
+    assert len(lines[3].split()) == len(lines[2].split()) and "e+0" in lines[3]
+
+
 def test_odd_bodies_get_a_caution(saved):
     assert "nobody can" in notes(
         forecast_clip(Clip("a", WALK.moved(TIMES[:, None] * [0, 0, 2e4])))
@@ -290,15 +371,6 @@ def test_names_come_back_byte_for_byte(saved, tmp_path, name, encoding):
 
 
 # SMPL.
-
-
-def smpl_walk():
-    """`[time, 24, 3]` and travel in metres, with y up."""
-    rotations, swing = np.zeros((len(TIMES), 24, 3)), 0.4 * np.sin(6 * TIMES)
-    rotations[:, 1, 0], rotations[:, 2, 0], rotations[:, 4:6, 0] = swing, -swing, 0.4
-    rotations[:, 16, 2], rotations[:, 17, 2] = -1.2, 1.2
-    travel = TIMES[:, None] * [0, 0, 1.0] + [0, 0.9, 0]
-    return Motion(SKELETONS["smpl"], rotations, travel, RATE)
 
 
 @pytest.mark.parametrize("width", [66, 72, 156, 165])
@@ -352,7 +424,8 @@ def test_someone_who_lies_in_amass_keeps_z_up(saved):
         "poses": lying.rotations.reshape(-1, 72),
         "trans": np.tile([0, 0.9, 0.1], (100, 1)),
     }
-    assert read_clip(saved("a.npz", entries), RATE).origin.up == "z"
+    result = forecast_file(saved("a.npz", entries), frame_rate=RATE)
+    assert result.clip.origin.up == "z" and "never upright" in notes(result)
 
 
 # Motion labs.
@@ -448,7 +521,9 @@ def test_one_of_several_people_is_chosen(tmp_path):
             lambda: users.wide(clock=("time", TIMES + 1e6 * (TIMES > 1))),
             "jumps so far",
         ),
-        ("my take.fbx", lambda: "Kaydara", "assimp export 'my take.fbx' 'my take'.glb"),
+        ("my take.fbx", lambda: "Kaydara", "as glTF or BVH.*tried no converter"),
+        ("a.npy", lambda: np.ones((40, 263)), "HumanML3D.*recover_from_ric"),
+        ("a.pt", lambda: "PK", "torch.load"),
         ("a.xlsx", lambda: "PK", "as CSV"),
         ("a.json", lambda: "{}", "numpy.save"),
     ],
@@ -504,7 +579,7 @@ def test_glued_numbers_are_shown(saved):
         ("gltf/cesium_man.gltf", {}, "^$"),
         ("gltf/m2m_custom.glb", {}, "^$"),
         ("gltf/original_01.vrma", {}, "^$"),
-        ("gltf/three_vrm_test.vrma", {}, "^$"),
+        ("gltf/three_vrm_test.vrma", {}, "not forecast: happy, lookAt.$"),
         ("gltf/soldier.glb", {"animation": "Walk"}, "^$"),
         ("bvh/video2bvh_cxk.bvh", {"at": 20.94}, "Up is taken to be z"),
     ],

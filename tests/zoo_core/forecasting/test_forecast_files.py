@@ -338,7 +338,7 @@ def test_real_files_of_every_kind(real_data, tmp_path):
 
 def test_a_large_folder_is_shared_among_processes(cli, capsys, monkeypatch, tmp_path):
     monkeypatch.setattr("zoo_cli.commands.forecast._FILES_PER_WORKER", 1)
-    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr("os.sched_getaffinity", lambda process: {0, 1}, raising=False)
     for name in "ac":
         write_bvh(
             gaits.generate("synthetic_walk", 1, ord(name)), tmp_path / f"in/{name}.bvh"

@@ -11,8 +11,10 @@ import re
 import numpy as np
 import pytest
 
-from tests import users
+from tests import sources, users
 from zoo_core import InputError, forecast_file
+from zoo_core.forecasting import read_clip
+from zoo_core.formats import write_bvh
 
 # FUZZ_ROUNDS=2000 makes it a run of some minutes.
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 25))
@@ -50,6 +52,12 @@ def sample(kind, folder):
     poses = np.zeros((_FRAMES, 72))
     if kind == "c3d":
         return users.write_c3d(folder / "a.c3d", points, names).read_bytes()
+    if kind == "bvh":
+        write_bvh(users.WALK[:_FRAMES], folder / "a.bvh")
+        return (folder / "a.bvh").read_bytes()
+    if kind == "npy":
+        np.save(file := io.BytesIO(), np.array({"motion": body, "fps": 30}))
+        return file.getvalue()
     if kind in ("glb", "gltf"):
         return users.Gltf().save(folder / f"a.{kind}").read_bytes()
     if kind == "npz":
@@ -68,6 +76,7 @@ def sample(kind, folder):
         "trc": lambda: users.trc(points, names, "mm"),
         "wide.csv": lambda: users.wide(body, clock=("time", users.TIMES[:_FRAMES])),
         "long.csv": lambda: users.table([["time", "joint", *"xyz"]], rows),
+        "qualisys.tsv": lambda: users.qualisys(points, names),
         "vicon.csv": lambda: users.vicon(points, names),
         "motive.csv": lambda: users.motive(body, users.NAMES),
     }[kind]().encode()
@@ -110,14 +119,17 @@ def mangled_json(data, draw):
 @pytest.mark.parametrize(
     "kind",
     [
+        "bvh",
         "trc",
         "wide.csv",
         "long.csv",
         "vicon.csv",
         "motive.csv",
+        "qualisys.tsv",
         "c3d",
         "glb",
         "gltf",
+        "npy",
         "npz",
         "pkl",
     ],
@@ -133,3 +145,19 @@ def test_a_mangled_file_gives_a_result_or_an_input_error(kind, tmp_path):
         with contextlib.suppress(*[InputError] * bool(seed)):
             future = forecast_file(path, draw.choice(outputs), 0.1).future
             assert np.isfinite(future.positions()).all(), seed
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("victim", ["asf", "amc"])
+def test_a_mangled_asf_or_amc_gives_a_motion_or_an_input_error(victim, tmp_path):
+    frames = np.random.default_rng(0).uniform(-90, 90, (_FRAMES, 10))
+    clean = {"asf": sources.ASF.encode(), "amc": sources.amc(frames).encode()}
+    for seed in range(4 * ROUNDS):
+        draw, files = random.Random(seed), dict(clean)
+        for _ in range(draw.choice([1, 1, 3]) if seed else 0):
+            files[victim] = mangled(files[victim], draw)
+        for suffix, data in files.items():
+            (tmp_path / f"take.{suffix}").write_bytes(data)
+        with contextlib.suppress(*[InputError] * bool(seed)):
+            motion = read_clip(tmp_path / "take.amc").motion
+            assert np.isfinite(motion.positions()).all(), seed

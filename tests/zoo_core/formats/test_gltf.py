@@ -74,6 +74,7 @@ def test_a_vrm_table_maps_nodes_whose_names_mislead(tmp_path):
     gltf.json["extensions"] = {
         "VRMC_vrm_animation": {"humanoid": {"humanBones": table}}
     }
+    del gltf.json["animations"][0]
     for node in gltf.json["nodes"]:
         node["name"] = "bone"
     result = forecast_file(gltf.save(tmp_path / "walk.vrma"), tmp_path / "out.vrma")

@@ -8,7 +8,7 @@ import numpy as np
 
 from zoo_core.formats.files import distinct
 from zoo_core.formats.gltf.container import Document, distrusting
-from zoo_core.formats.gltf.reading import METRE, Take
+from zoo_core.formats.gltf.reading import METRE, Take, half_turn
 from zoo_core.formats.gltf.tracks import rest_of, to_gltf
 from zoo_core.geometry import Motion
 from zoo_core.geometry import rotations as rot
@@ -40,27 +40,28 @@ def continue_gltf(
         document = take.document.copy()
         for motion, header in zip(motions, headers, strict=True):
             _add(document, _keys_on(take, motion, times), motion.frame_rate, header)
+        if take.is_vrma:  # Its players know only the first animation.
+            animations = document.json["animations"]
+            animations[:] = animations[-len(motions) :] + animations[: -len(motions)]
         document.save(path)
 
 
 def _keys_on(take: Take, motion: Motion, times: np.ndarray) -> Keys:
     keys = {key: track.at(times) for key, track in take.tracks.items()}
-    placed, offsets = take.placements(times), _offsets(motion)
+    placed, places = take.placements(times), motion.positions() / METRE
     for joint, node in enumerate(take.nodes):
-        above = placed[take.parents.get(node)]
-        rotations = motion.rotations[:, joint]
-        if joint:
-            shift = rot.transform(above.turn, offsets[:, joint] / METRE)
-        else:
-            shift = offsets[:, 0] / METRE - above.position
-            turned = above.turn.mT @ rot.axis_angle_to_matrix(rotations)
-            rotations = rot.matrix_to_axis_angle(turned)
+        above, observed = placed[take.parents.get(node)], take.local(node, times)
+        turn = rot.axis_angle_to_matrix(motion.rotations[:, joint])
+        turn = (turn if joint else above.turn.mT @ turn) * half_turn(observed["scale"])
         about = take.document.item("nodes", node)
         rest = rest_of(about)
+        # Under an uneven scale a bone's length depends on its direction, so it must slide.
+        shift = places[:, joint] - above.position
         own = {
             "translation": rot.transform(np.linalg.pinv(above.linear), shift),
-            "rotation": to_gltf(rotations),
+            "rotation": to_gltf(rot.matrix_to_axis_angle(turn)),
         }
+        placed[node] = above.of_child(observed | ({} if "matrix" in about else own))
         for name, values in own.items() if "matrix" not in about else ():
             sign = np.sign(values @ rest[name])[:, None] if name == "rotation" else 1
             change = np.abs(sign * values - rest[name]).max()
@@ -110,9 +111,8 @@ def _offsets(motion: Motion) -> np.ndarray:
 def _add(document: Document, keys: Keys, frame_rate: float, header: Header) -> None:
     tables = [(np.arange(len(next(iter(keys.values())))) / frame_rate)[:, None]]
     for (_, name), values in keys.items():
-        if (
-            name == "rotation"
-        ):  # A change of sign would spin a simple player the long way.
+        # A change of sign would spin a simple player the long way.
+        if name == "rotation":
             values = rot.make_continuous(rot.normalize(values)[:, None])[:, 0]
         tables.append(values.reshape(-1, 1) if name == "weights" else values)
     times, *outputs = document.add_accessors(tables)

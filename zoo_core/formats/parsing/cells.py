@@ -14,6 +14,7 @@ from zoo_core.formats.parsing import text
 
 _NANS = {"nan", "-nan", "nan(ind)", "-nan(ind)"}
 _BLANKS = _NANS | {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 _UNITS_MM = {
     "mm|millimet(er|re)s?": 1.0,
     "cm|centimet(er|re)s?": 10.0,
@@ -38,7 +39,8 @@ class Row(NamedTuple):
 
 def rows_of(file: File) -> list[Row]:
     """The rows that hold something. The separator is the commonest in the first ones."""
-    lines = re.split(r"\r+\n|\r|\n", text.decode(file).rstrip("\x1a\0"))
+    content = text.decode(file).rstrip("\x1a\0")
+    lines = re.split(r"\r+\n|\r|\n", content)
     first = [line for line in lines[:40] if line.strip()]
     # Semicolons and tabs outrank commas, which may then be decimal ones.
     counts = {mark: sum(line.count(mark) for line in first) for mark in ";\t,"}
@@ -57,6 +59,31 @@ def rows_of(file: File) -> list[Row]:
         cells = list(map(str.strip, cells))
         if any(cells) and not re.fullmatch('"?sep=."?', line.strip()):
             rows.append(Row(number, cells))
+    # A table may have been pasted beside empty columns.
+    margin = min(
+        (next(n for n, c in enumerate(row.cells) if c) for row in rows), default=0
+    )
+    if margin:
+        rows = [Row(number, cells[margin:]) for number, cells in rows]
+    has_commas = delimiter != "," or '"' in content
+    return _ungrouped(rows) if has_commas and "," in content else rows
+
+
+def _ungrouped(rows: list[Row]) -> list[Row]:
+    """Without thousands separators. "1,234" has one only if the table has decimal points."""
+    numbers = [cell for row in rows for cell in row.cells if _NUMBER.fullmatch(cell)]
+    for mark, decimal in (",", "."), (".", ","):
+        grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?")
+        marked = {cell for cell in numbers if mark in cell}
+        if (
+            marked
+            and all(map(grouped.fullmatch, marked))
+            and decimal in "".join(numbers)
+        ):
+            return [
+                Row(number, [c.replace(mark, "") if c in marked else c for c in cells])
+                for number, cells in rows
+            ]
     return rows
 
 

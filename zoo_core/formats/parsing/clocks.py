@@ -1,5 +1,7 @@
 """From a file's timestamps or frame numbers to evenly spaced frames."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from zoo_core.errors import InputError
@@ -14,10 +16,46 @@ _NEIGHBOURS = (
 )
 
 
+class Clock(NamedTuple):
+    """Where a clip's frames lie on its file's own clock, and among its frame numbers.
+
+    Attributes:
+        start: The first frame's time in seconds. None if it follows from the `number`.
+        period: The seconds per frame. None if they follow from the frame rate.
+        number: The first frame's number. None if the file numbers no frames.
+        step: From one number to the next.
+        base: The number that a take starts with.
+    """
+
+    start: float | None = None
+    period: float | None = None
+    number: int | None = None
+    step: int = 1
+    base: int = 1
+
+    def numbers(self, frames: np.ndarray) -> np.ndarray:
+        return (self.base if self.number is None else self.number) + frames * self.step
+
+    def times(self, frames: np.ndarray, frame_rate: float) -> np.ndarray:
+        period = self.period or 1 / frame_rate
+        if self.start is not None:
+            return self.start + frames * period
+        return (self.numbers(frames) - self.base) / self.step * period
+
+    def numbered(self, numbers: np.ndarray, base: int = 1) -> "Clock":
+        """With the rows' own numbers, if those are whole ones."""
+        known = np.unique(numbers[np.abs(numbers) < 1e15])
+        if not len(known) or (known % 1).any():
+            return self
+        step = int(np.diff(known).min()) if len(known) > 1 else 1
+        first = int(known[0])
+        return self._replace(number=first, step=step, base=min(base, max(first, 0)))
+
+
 def evenly_spaced(
     file: File, values: np.ndarray, stamps: np.ndarray, unit: str | None
-) -> tuple[np.ndarray, float | None, list[str]]:
-    """Rows `[time, joint, 3]` at one rate, with NaN for lost ones; that rate; and notes.
+) -> tuple[np.ndarray, Clock, list[str]]:
+    """Rows `[time, joint, 3]` at one rate, with NaN for lost ones; their clock; and notes.
 
     Args:
         file: For messages.
@@ -25,9 +63,10 @@ def evenly_spaced(
         stamps: The time of each.
         unit: A key of `SECONDS`; None to take the one that gives a usable rate.
     """
+    last = stamps[np.isfinite(stamps)].max(initial=-np.inf)
     values, stamps = _in_order(file, values, stamps, "times")
     if len(stamps) < 2:
-        return values, None, []
+        return values, Clock(), []
     steps, notes = np.diff(stamps), []
     # Most steps are single ones. Their mean is more exact than any rounded one.
     step = steps[steps < _NEIGHBOURS * np.median(steps)].mean()
@@ -47,7 +86,8 @@ def evenly_spaced(
     else:
         values = _interpolated(values, stamps, step)
         notes.append("Its frames are unevenly spaced, and were resampled.")
-    return values, tidy_rate(1 / (step * SECONDS[unit])), notes
+    start = last - step * (len(values) - 1)
+    return values, Clock(start * SECONDS[unit], step * SECONDS[unit]), notes
 
 
 def tidy_rate(rate: float) -> float:

@@ -19,6 +19,12 @@ from zoo_core.formats.files import File
 MAX_MAGNITUDE = 1e12
 
 _GLUED = re.compile(r"[-+]?[\d.]*\d(e[-+]?\d+)?(-[\d.]*|\.\d+\.)\d+(e[-+]?\d+)?", re.I)
+# Thousands separators that cannot be decimal marks, as in 1'234 or 1,234.5.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[ '\u2019\u00a0\u202f]|,(?=.*\.)|\.(?=.*,))"
+    r"\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?"
+)
+_FENCE = re.compile(r"^[ \t]*```\w*[ \t]*(?=\r|$)", re.M)  # As pasted from Markdown.
 # The second byte of a character in these may be a brace or a backslash.
 _TWO_BYTE_CODE_PAGES = ("cp932", "gbk", "cp949", "cp950")
 
@@ -83,8 +89,11 @@ def parse_numbers(
 
 def to_number(word: str) -> float:
     """NaN if it is none. Cells are already apart, so a comma in one is a decimal comma."""
+    word = word.replace("\N{MINUS SIGN}", "-")
+    if match := _GROUPED.fullmatch(word):
+        word = word.replace(match["mark"], "")
     try:
-        return float(word.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(word.replace(",", "."))
     except ValueError:
         return math.nan
 
@@ -160,6 +169,8 @@ def decode(file: File, normalise: bool = True) -> str:
             ) from None
         text = _from_code_page(data)
     text = text.replace("\ufeff", "")
+    if "```" in text:
+        text = _FENCE.sub("", text)
     return unicodedata.normalize("NFC", text) if normalise else text
 
 
