@@ -1,5 +1,6 @@
 """The tables that motion labs export: those of Motive, Vicon Nexus and Qualisys."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,6 +56,8 @@ def _motive(file: File, rows: Sequence[Row]) -> Positions:
     )
     columns = {k: v for k, v in columns.items() if not k.startswith("Unlabeled")}
     columns = {k: v for k, v in columns.items() if len(v) == 3}
+    if "" in columns:
+        text.fail(file, head["name"].line, "some positions have no name above them")
     data = rows[start + 1 :]
     found = Positions(tables.points(file, data, columns), list(columns))
     found = tables.timed(file, found, data, Stamps(1, "s", 0))
@@ -90,10 +93,7 @@ def _qualisys(file: File, rows: Sequence[Row], firsts: list[str]) -> Positions:
             f"{file}: Qualisys's header is not whole: it has no FREQUENCY."
         )
     names = [text.from_cell(name) for name in rows[start].cells[1:] if name]
-    is_frame = (_is_numeric(row.cells[0]) for row in rows[start:])
-    data = rows[
-        start + next((n for n, each in enumerate(is_frame) if each), len(rows)) :
-    ]
+    data = list(itertools.dropwhile(_is_header, rows[start + 1 :]))
     filled = max(
         (n for row in data for n, c in enumerate(row.cells, 1) if c), default=0
     )
@@ -107,8 +107,9 @@ def _qualisys(file: File, rows: Sequence[Row], firsts: list[str]) -> Positions:
     return found._replace(frame_rate=found.frame_rate or stated)
 
 
-def _is_numeric(cell: str) -> bool:
-    return cell.lower() in ("", "null", "nan") or not np.isnan(text.to_number(cell))
+def _is_header(row: Row) -> bool:
+    is_blank = row.cells[0].lower() in ("", "null", "nan")
+    return not is_blank and all(np.isnan(text.to_number(c)) for c in row.cells[:4])
 
 
 def _triples(starts: Sequence[int]) -> Columns:

@@ -1,6 +1,8 @@
 """Tables of joint positions in CSV: wide, long, or under DeepLabCut's header."""
 
+import collections
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -123,17 +125,20 @@ def _long(
     when = clock.time if clock.frame is None else clock.frame
     if when is None:
         text.fail(file, header.line, "a long table needs a frame or a time column")
+    if rows and not re.search(r"\d", "".join(rows[0].cells)):
+        rows = rows[1:]  # Units, under the titles.
     points = tables.points(file, rows, {"": axes}, len(titles))[:, 0]
     # A name says more than a number beside it.
     named = [c for c, title in enumerate(titles) if _JOINT.fullmatch(title)]
     joint = min(named, key=lambda c: rows[0].cell(c).isdecimal())
+    if unnamed := [row for row in rows if not row.cell(joint)]:
+        text.fail(file, unnamed[0].line, "the row names no joint")
     person = tables.find(_PERSON, titles)
     labels = [
         row.cell(joint) if person is None else f"{row.cell(person)}:{row.cell(joint)}"
         for row in rows
     ]
-    spellings = {label.casefold(): label for label in reversed(labels)}
-    labels = [spellings[label.casefold()] for label in labels]
+    labels = _spelt_alike(labels)
     names = {label: n for n, label in enumerate(dict.fromkeys(labels))}
     check_tree_size(file, len(names), 0)
     stamps = numbers_in(file, rows, [when], limit=np.inf)[:, 0]
@@ -151,3 +156,14 @@ def _long(
     return tables.timed(
         file, Positions(values, found), [rows[n] for n in firsts], clock
     )
+
+
+def _spelt_alike(labels: list[str]) -> list[str]:
+    """Each in its commonest spelling, where case, width or a full stop alone differ."""
+    counts = collections.Counter(labels)
+    keys = {
+        label: unicodedata.normalize("NFKC", label).casefold().rstrip(".\0")
+        for label in counts
+    }
+    usual = {keys[label]: label for label, _ in reversed(counts.most_common())}
+    return [usual[keys[label]] for label in labels]

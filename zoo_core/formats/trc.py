@@ -37,7 +37,7 @@ def read_trc(file: File) -> Positions:
     most = (
         MAX_JOINTS if stated > len(names) or len(axes) > 3 * len(names) else len(names)
     )
-    count = len(names)
+    count = 0
     for row in data:
         # Blanks at the end of a row may be left out, but then a whole marker's are.
         filled = max(n for n, cell in enumerate(row.cells, 1) if cell)
@@ -45,6 +45,9 @@ def read_trc(file: File) -> Positions:
             expected = 2 + 3 * len(names)
             text.fail(file, row.line, f"expected {expected} values, found {filled}")
         count = max(count, (filled - 2) // 3)
+    if len(names) > count == stated:
+        text.fail(file, titles.line, f"{len(names)} names stand over {count} markers")
+    count = max(count, len(names))
     check_tree_size(file, count, 0)
     table = numbers_in(file, data, [0, *range(2, 2 + 3 * count)])
     found = of_markers(file, table[:, 1:].reshape(len(table), -1, 3), names)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from tests import users
 from tests.users import POINTS
-from zoo_core import forecast_file
+from zoo_core import InputError, forecast_file
 from zoo_core.formats import registry
 from zoo_core.formats.files import as_file
 
@@ -118,6 +118,33 @@ def test_qualisys_with_and_without_column_titles(has_titles, tmp_path):
     found = read(path)
     assert_allclose(found.values, MARKERS, atol=1e-3)
     assert found.frame_rate == users.RATE and list(found.names) == LABELS
+
+
+def test_qualisys_with_decimal_commas_and_spaces_between_thousands(tmp_path):
+    points = np.abs(MARKERS) + 1.5
+    head = f"FREQUENCY\t50\nANALOG\t0.5\nMARKER_NAMES\t{chr(9).join(LABELS)}\n"
+    rows = ["\t".join(f"{v:_.3f}" for v in row.ravel()) for row in points]
+    body = "\n".join(rows).replace(".", ",").replace("_", "\N{NO-BREAK SPACE}")
+    (path := tmp_path / "a.tsv").write_text(head + body, encoding="utf-8")
+    assert_allclose(read(path).values, points, atol=1e-3)
+    # A first frame that is damaged is no part of the header.
+    path.write_text(head + "#" + body, encoding="utf-8")
+    with pytest.raises(InputError, match="line 4"):
+        read(path)
+
+
+def test_trc_names_that_spaces_would_shift_are_refused(tmp_path):
+    text = users.trc(MARKERS, ["Top head", *LABELS[1:]]).replace("\t\t\t", " ")
+    (path := tmp_path / "a.trc").write_text(text)
+    with pytest.raises(InputError, match="names stand over"):
+        read(path)
+
+
+def test_a_long_table_with_units_and_a_name_typed_otherwise(tmp_path):
+    rows = "0,Hips,1,2,3\n0,Head,4,5,6\n1,hips.,1,2,3\n1,Head,4,5,6\n2,Hips,1,2,3\n"
+    (path := tmp_path / "a.csv").write_text(f"frame,joint,x,y,z\n-,,m,m,m\n{rows}")
+    assert list(read(path).names) == ["Hips", "Head"]
+    assert_allclose(read(path).values[:, 0], [[1, 2, 3]] * 3)
 
 
 SETS = tomllib.loads(

@@ -14,7 +14,7 @@ from zoo_core.formats.parsing import text
 
 _NANS = {"nan", "-nan", "nan(ind)", "-nan(ind)"}
 _BLANKS = _NANS | {"", "-", "na", "n/a", "#n/a", "null", "none"}
-_NUMBER = re.compile(r"[-+]?\d[\d.,]*")
+_NUMBER = re.compile(r"[-+]?\d[\d.,\s]*")
 _UNITS_MM = {
     "mm|millimet(er|re)s?": 1.0,
     "cm|centimet(er|re)s?": 10.0,
