@@ -53,6 +53,7 @@ def test_every_form_of_import_is_seen():
         ("viz", "geometry"),
         ("forecasting", "geometry formats retarget clips runtime viz"),
         ("streaming", "geometry formats retarget clips runtime forecasting"),
+        ("vmc", "geometry retarget runtime forecasting streaming"),
     ],
 )
 def test_imports_within_the_core(package, may_import):
@@ -66,7 +67,7 @@ def test_imports_within_the_core(package, may_import):
         ("zoo_core", r"zoo_core\b"),
         (
             "tfds_builders",
-            r"tfds_builders|tensorflow_d|zoo_core\.(?!forecasting|stream)",
+            r"tfds_builders|tensorflow_d|zoo_core\.(?!forecasting|stream|vmc)",
         ),
         ("zoo", r"zoo(_core)?\b|tensorflow|keras"),
     ],

@@ -42,6 +42,15 @@ COMMANDS = {
         ),
         needs_tensorflow=False,
     ),
+    "relay": Command(
+        "Forecast live between a tracker and an avatar program that speak VMC.",
+        (),
+        (
+            *("listen", "send", "ahead", "smoothing", "model", "replay", "up"),
+            *("mapping", "joint_names", "frame_rate", "animation", "subject"),
+        ),
+        needs_tensorflow=False,
+    ),
     "list": Command(
         "Show the datasets, models, recipes, presets and protocols.", (), ("word",)
     ),
@@ -119,7 +128,9 @@ def define() -> flags.FlagValues:
     number("at", "Forecast from this second of the clip, and report the error.")
     number("ahead", "The seconds to forecast after each frame; by default 0.1.", 0.1)
     number("smoothing", "Fade corrections in over these seconds, such as 0.03.", 0.0)
-    text("replay", "Feed the stream this motion file instead of standard input.")
+    text("replay", "Play this motion file in place of a tracker.")
+    text("listen", "The port, or HOST:PORT, to hear on; by default 39540.", "39540")
+    text("send", "The avatar program's port, or HOST:PORT; by default 39539.", "39539")
     switch("include_past", "Write the observed frames before the future ones.")
     text(
         "format",

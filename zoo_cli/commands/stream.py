@@ -4,23 +4,19 @@ import errno
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from absl.flags import FlagValues
 
-from zoo_cli import quiet, say
+from zoo_cli import live, say
 from zoo_core import InputError, Stream
-from zoo_core.clips import read_clip
-from zoo_core.clips.clip import naming
 from zoo_core.clips.joint_names import listed_names
-from zoo_core.clips.settle import settle
 from zoo_core.errors import some
 from zoo_core.forecasting import uncertainty
-from zoo_core.retarget import read_mapping
 from zoo_core.retarget.layouts import LAYOUTS
-from zoo_core.runtime import loading
 
 _MAX_LINE_BYTES = 1 << 20
 _MAX_TIMES = 1000
@@ -29,18 +25,13 @@ Frame = dict[str, Any]
 
 
 def run(flags: FlagValues) -> None:
-    if len(flags.model) > 1:
-        raise InputError("stream takes one --model.")
     if not np.isfinite(flags.ahead):
         raise InputError(f"--ahead is a number of seconds, not {flags.ahead}.")
-    name = flags.model[0] if flags.model else loading.DEFAULT_MODEL
-    if loading.needs_tensorflow(name):
-        quiet.import_tensorflow("cpu")
     settings: dict[str, Any] = {
         "up": flags.up or "y",
         "smoothing": flags.smoothing,
-        "model": loading.load_models(name)[0],
-        "mapping": read_mapping(flags.mapping) if flags.mapping else None,
+        "model": live.model(flags),
+        "mapping": live.mapping(flags),
     }
     if flags.radius is not None:
         uncertainty.check_spread(settings["model"])
@@ -70,23 +61,21 @@ def _serve(flags: FlagValues, settings: dict[str, Any]) -> None:
             frame = _parse(line)
             if not is_named:
                 stream, is_named = Stream(_names_in(frame), **settings), True
-            print(_answer(stream, frame, flags), flush=True)
+            with warnings.catch_warnings(record=True) as caught:
+                print(_answer(stream, frame, flags), flush=True)
+            for warning in caught:
+                say(f"note: line {number}: {warning.message}", file=sys.stderr)
         except InputError as error:
             say(f"error: line {number}: {error}", file=sys.stderr)
 
 
 def _replay(flags: FlagValues, settings: dict[str, Any]) -> None:
-    clip = read_clip(
-        flags.replay, flags.frame_rate, flags.joint_names, settings["mapping"],
-        animation=flags.animation, subject=flags.subject,
-    )  # fmt: skip
-    with naming(clip.file, clip.notes):
-        settled = settle(clip, up=flags.up)
-        settings.update(up=settled.up, mapping=settled.need_humanoid().mapping)
+    settled, humanoid = live.replayed(flags)
+    settings.update(up=settled.up, mapping=humanoid.mapping)
     motion = settled.clip.motion
     names = motion.skeleton.joint_names
     stream = Stream(names, **settings)
-    shown = clip.joint_order or names
+    shown = settled.clip.joint_order or names
     for number, positions in enumerate(motion.positions()):
         by_name = dict(zip(names, positions, strict=True))
         frame = {"time": number / motion.frame_rate, "positions": by_name}
@@ -137,6 +126,7 @@ def _answer(stream: Stream, frame: Frame, flags: FlagValues, shown: Any = None) 
     if isinstance(rows, list):
         rows = [[None] * 3 if row is None else row for row in rows]
     stream.push(rows, frame["time"])
+    names = stream.joint_names  # The first pose may have chosen among a layout's sizes.
     wanted = frame.get("at", float(frame["time"]) + flags.ahead)
     is_many = isinstance(wanted, list)
     if is_many and (

@@ -74,12 +74,13 @@ class Skeleton:
             chain.append(joint)
         return chain
 
-    @property
+    @functools.cached_property
     def chains(self) -> np.ndarray:
         """`[joint, bone]`: 1 for the bones between the root and each joint."""
         chains = np.eye(len(self), dtype=np.float32)
         for joint, parent in enumerate(self.parents[1:], 1):
             chains[joint] += chains[parent]
+        chains.flags.writeable = False
         return chains
 
     @property

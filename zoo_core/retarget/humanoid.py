@@ -27,11 +27,21 @@ UP_AXES = {
 # Thighs and upper arms twist with the plane of their limb, so that knees and elbows stay
 # hinges. This pull is weak enough to take a few frames where that plane first shows.
 _HINGE_PULL = 0.01
+MIRRORED = -0.2  # Below this `facing`, the sides are not what their names say.
 _USUAL_UPS = ("y", "z", "-y")
 _BOLT_UPRIGHT = 0.95  # More than a body in a press-up reaches.
 _PLAINLY_UPRIGHT = 0.7  # The cosine of 45 degrees: no other axis can do as well.
 _CUT_MM_PER_S = 3000  # No body gains this much speed, on all joints, in one frame.
 _INDEX = {name: joint for joint, name in enumerate(BODY.joint_names)}
+# Where each joint's direction starts: at its parent, or across the hips and shoulders.
+_STARTS = np.maximum(BODY.parents, 0)
+for _role in _MIDPOINTS.values():
+    _STARTS[_INDEX[f"left_{_role}"]] = _INDEX[f"right_{_role}"]
+_HINGES = np.array(
+    [_INDEX[n] for n in ("left_knee", "right_knee", "left_elbow", "right_elbow")]
+)
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(9, 3)  # np.cross is slow.
+_IS_KNEE = np.array([1, 1, 0, 0])
 LEG_BONES = ["left_knee", "left_ankle", "right_knee", "right_ankle"]
 _LEG_ENDS = np.array([_INDEX[name] for name in LEG_BONES])
 LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES) / 2
@@ -114,12 +124,13 @@ class Humanoid:
         """The vector `[time, 3]` that leads to one of the body's joints."""
         return points[:, _INDEX[name]] - points[:, BODY.parents[_INDEX[name]]]
 
-    def facing(self, points: np.ndarray) -> float:
+    @classmethod
+    def facing(cls, points: np.ndarray) -> float:
         """Positive if knees bend and toes point as they should, were left truly left."""
-        across, evidence = unit(self.bone(points, "left_hip")), 0.0
+        across, evidence = unit(cls.bone(points, "left_hip")), 0.0
         for side in "left", "right":
             thigh, shin, foot = (
-                unit(self.bone(points, f"{side}_{n}")) for n in ("knee", "ankle", "toe")
+                unit(cls.bone(points, f"{side}_{n}")) for n in ("knee", "ankle", "toe")
             )
             turns = np.cross(thigh, shin) + np.cross(foot, shin)
             evidence += (turns * across).sum(-1).mean() / 2
@@ -155,12 +166,42 @@ class Humanoid:
 
     def posed(self, past: Motion, points: np.ndarray, frame_rate: float) -> Motion:
         """Moves the rig on from the end of `past`, which the first of `points` shows."""
-        aims = self._aims(points)
-        for name, axis in self._hinges(past).items():
-            normals = _HINGE_PULL * self._bend(points, name)
-            normals[0] = _HINGE_PULL * axis
-            aims[self.joints[BODY.joint_names[_INDEX[name] - 1]]].append(normals)
-        return posed(past[-1:], aims, self._both("hip"), points[:, 0], frame_rate)
+        recent = past[::-1].thinned(60)
+        world = global_rotations(
+            self.skeleton, rot.axis_angle_to_matrix(recent.rotations)
+        )
+        # The latest bends of each knee and elbow, turned along with the limb since then.
+        upper = world[:, [self.joints[BODY.joint_names[n - 1]] for n in _HINGES]]
+        bends = _bends(_directions(self.points(recent.positions())))
+        bends = (bends[..., None, :] @ upper @ upper[0].mT)[..., 0, :]
+        latest = bends[bends.any(-1).argmax(0), np.arange(len(_HINGES))]
+        vectors = self.aims(points, latest)
+        aims = dict(zip(self.aimed, vectors.transpose(1, 2, 0, 3), strict=True))
+        return posed(past[-1:], aims, self.hips, points[:, 0], frame_rate)
+
+    def aims(self, points: np.ndarray, bends: np.ndarray | None = None) -> np.ndarray:
+        """`[time, joint, 2, 3]`: two directions for each of `aimed` to turn with.
+
+        `bends` `[4, 3]` are the axes of knees and elbows in the first frame, if more is
+        known of them than that frame shows.
+        """
+        directions = _directions(points)
+        normals = _bends(directions)
+        first = normals[0] if bends is None else bends
+        # A knee that never bent most likely turns about the line of the hips.
+        guess = _IS_KNEE[:, None] * directions[0, _INDEX["left_hip"]]
+        normals[0] = unit(np.where(first.any(-1, keepdims=True), first, guess))
+        sources = np.concatenate([directions, normals], 1)
+        return self._aim_weights[1] @ sources[:, None]
+
+    @property
+    def aimed(self) -> list[int]:
+        """The rig's joints that a forecast turns."""
+        return self._aim_weights[0]
+
+    @property
+    def hips(self) -> list[int]:
+        return self._both("hip")
 
     @functools.cached_property
     def trunk(self) -> dict[str, int]:
@@ -197,52 +238,41 @@ class Humanoid:
     def _both(self, role: str) -> list[int]:
         return [self.joints[f"left_{role}"], self.joints[f"right_{role}"]]
 
-    def _aims(self, points: np.ndarray) -> dict[int, list[np.ndarray]]:
-        """For each joint that is moved, the directions that it must follow."""
-
-        def along(name: str) -> np.ndarray:
-            return unit(self.bone(points, name))
-
-        hips, shoulders = (
-            unit(self.bone(points, f"left_{n}") - self.bone(points, f"right_{n}"))
-            for n in ("hip", "shoulder")
+    @functools.cached_property
+    def _aim_weights(self) -> tuple[list[int], np.ndarray]:
+        """`aimed`, and each one's two aims as sums of the 17 bones and the 4 hinges."""
+        bones, hinges = np.split(np.eye(len(BODY) + len(_HINGES)), [len(BODY)])
+        hips, shoulders, trunk, head = (
+            bones[_INDEX[name]]
+            for name in ("left_hip", "left_shoulder", "chest", "head")
         )
-        trunk = along("chest")
         wanted = {
             "pelvis": [hips, LESSER * trunk],
             "chest": [shoulders, LESSER * trunk],
             "spine": [trunk, LESSER * (hips + shoulders)],
-            "neck": [along("head")],
+            "neck": [head, 0 * head],
         }
         if self.trunk.get("spine") == self.trunk.get("chest"):
             wanted["spine"] = [trunk, LESSER * shoulders]
         aims = {self.trunk[name]: wanted[name] for name in wanted if name in self.trunk}
         for joint, name in enumerate(BODY.joint_names):
             parent = BODY.joint_names[BODY.parents[joint]]
-            if name not in self.joints or parent in _MIDPOINTS:
-                continue
-            aims[self.joints[parent]] = [along(name)]
-        return aims
+            if name in self.joints and parent not in _MIDPOINTS:
+                hinge = _HINGE_PULL * (joint == _HINGES) @ hinges
+                aims[self.joints[parent]] = [bones[joint], hinge]
+        joints = [joint for joint in sorted(aims) if self.skeleton.axes[joint]]
+        weights = np.array([aims[joint] for joint in joints])
+        return joints, weights.reshape(-1, 2, len(head))
 
-    def _bend(self, points: np.ndarray, name: str) -> np.ndarray:
-        """The normal of a limb's plane, by how far it is bent; zero if nearly straight."""
-        lower = BODY.joint_names[_INDEX[name] + 1]
-        normal = np.cross(unit(self.bone(points, name)), unit(self.bone(points, lower)))
-        sine = np.linalg.norm(normal, axis=-1, keepdims=True)
-        return unit(normal) * np.maximum(sine - 0.2, 0)
 
-    def _hinges(self, past: Motion) -> dict[str, np.ndarray]:
-        """The axis of each knee and elbow in the last frame, as its latest bends show it."""
-        recent = past[::-1].thinned(60)
-        points = self.points(recent.positions())
-        turns = global_rotations(
-            self.skeleton, rot.axis_angle_to_matrix(recent.rotations)
-        )
-        hinges = {}
-        for name in "left_knee", "right_knee", "left_elbow", "right_elbow":
-            upper = turns[:, self.joints[BODY.joint_names[_INDEX[name] - 1]]]
-            seen = np.einsum("tab,ta->tb", upper, self._bend(points, name)) @ upper[0].T
-            # A knee that never bent most likely turns about the line of the hips.
-            guess = self.bone(points, "left_hip")[0] * name.endswith("knee")
-            hinges[name] = unit(next((axis for axis in seen if axis.any()), guess))
-        return hinges
+def _directions(points: np.ndarray) -> np.ndarray:
+    """Those that lead to the body's joints from their `_STARTS`, `[time, 17, 3]`."""
+    return unit(points - points[:, _STARTS])
+
+
+def _bends(directions: np.ndarray) -> np.ndarray:
+    """`[time, 4, 3]`: each limb's normal, by how far it is bent; zero if nearly straight."""
+    upper, lower = directions[:, _HINGES], directions[:, _HINGES + 1]
+    normals = (upper[..., None] * lower[..., None, :]).reshape(-1, 4, 9) @ _CROSS
+    sines = np.sqrt(np.vecdot(normals, normals))[..., None]
+    return normals * (1 - 0.2 / np.maximum(sines, 0.2))

@@ -1,18 +1,66 @@
 """Inverse kinematics: turning a rig's joints so that its bones follow directions."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from zoo_core.geometry import Motion, global_rotations
+from zoo_core.geometry import Motion, Skeleton, global_rotations
 from zoo_core.geometry import rotations as rot
 
 # Scales a direction that only settles the twist which a more important one leaves open.
 LESSER = 0.05
 _INERTIA = 1e-5  # What no direction settles stays as it was a frame before.
+_EYE = np.eye(3)
 
 Aims = Mapping[int, Sequence[np.ndarray]]
+
+
+class Pose(NamedTuple):
+    """One frame of a rig, from which others are reached.
+
+    Attributes:
+        skeleton: The rig.
+        world: The joints' rotations in the world, `[joint, 3, 3]`.
+        offsets: Each joint's place in its parent's frame, `[joint, 3]`.
+    """
+
+    skeleton: Skeleton
+    world: np.ndarray
+    offsets: np.ndarray
+
+    def turned(self, joints: Sequence[int], vectors: np.ndarray) -> np.ndarray:
+        """World rotations `[time, joint, 3, 3]`, in which `joints` turn with `vectors`.
+
+        Those are `[time, len(joints), aim, 3]`, and their first frame shows this pose.
+        """
+        levels, leaders = _levels(self.skeleton.parents, tuple(joints))
+        # How each one's world rotation has changed. The last stands for none of them.
+        changes = np.empty((len(vectors), len(joints) + 1, 3, 3))
+        changes[:, -1] = _EYE
+        for level, above in levels:
+            carried = changes[:, above]
+            changes[:, level] = carried @ _turns(vectors[:, level] @ carried)
+        return changes[:, leaders] @ self.world
+
+    def local(self, world: np.ndarray) -> np.ndarray:
+        """World rotations `[time, joint, 3, 3]` in their parents' frames."""
+        local = world[:, self.skeleton.parents].mT @ world
+        local[:, 0] = world[:, 0]
+        return local
+
+    def positions(self, world: np.ndarray) -> np.ndarray:
+        """`[time, joint, 3]` around the root, for these world rotations."""
+        bones = world[:, self.skeleton.parents[1:]] @ self.offsets[1:, :, None]
+        return self.skeleton.chains[:, 1:] @ bones[..., 0]
+
+    def root(
+        self, world: np.ndarray, anchor: Sequence[int], places: np.ndarray
+    ) -> np.ndarray:
+        """Where the root is, `[time, 3]`, if the mean of the `anchor` is at `places`."""
+        return places - self.positions(world)[:, anchor].sum(1) / len(anchor)
 
 
 def posed(
@@ -34,29 +82,23 @@ def posed(
         frame_rate: That of the aims.
     """
     skeleton, frames = last.skeleton, len(places)
-    local = rot.axis_angle_to_matrix(last.rotations[0].astype(float))
-    world = global_rotations(skeleton, local)
-    turned = [joint for joint in sorted(aims) if skeleton.axes[joint]]
-    above = {j: [a for a in skeleton.ancestors(j) if a in turned] for j in turned}
-    # How each joint's world rotation has changed since `last`; -1 stands for none above.
-    changes = {-1: np.tile(np.eye(3), (frames, 1, 1))}
-    matrices = np.empty((frames, len(skeleton), 3, 3))
-    for depth in sorted({len(chain) for chain in above.values()}):
-        level = [joint for joint in turned if len(above[joint]) == depth]
-        carried = np.stack([changes[[*above[joint], -1][0]] for joint in level], 1)
-        vectors = np.zeros((frames, len(level), max(len(aims[j]) for j in level), 3))
-        for column, joint in enumerate(level):
-            vectors[:, column, : len(aims[joint])] = np.stack(aims[joint], 1)
-        own = _turns(vectors @ carried)
-        for column, joint in enumerate(level):
-            axes = world[skeleton.parents[joint]] if joint else np.eye(3)
-            matrices[:, joint] = axes.T @ own[:, column] @ world[joint]
-            changes[joint] = carried[:, column] @ own[:, column]
+    joints = [joint for joint in sorted(aims) if skeleton.axes[joint]]
+    most = max(map(len, aims.values()), default=1)
+    vectors = np.zeros((frames, len(joints), most, 3))
+    for column, joint in enumerate(joints):
+        vectors[:, column, : len(aims[joint])] = np.stack(aims[joint], 1)
 
+    local = rot.axis_angle_to_matrix(last.rotations[0].astype(float))
+    offsets = np.array(skeleton.offsets) if last.offsets is None else last.offsets[0]
+    pose = Pose(skeleton, global_rotations(skeleton, local), offsets)
+    world = pose.turned(joints, vectors)
     rotations = np.tile(rot.matrix_to_axis_angle(local), (frames, 1, 1))
-    rotations[:, turned] = rot.matrix_to_axis_angle(matrices[:, turned])
-    motion = dataclasses.replace(last.held(frames, frame_rate), rotations=rotations)
-    return motion.moved(places - motion.positions()[:, anchor].mean(1))
+    rotations[:, joints] = rot.matrix_to_axis_angle(pose.local(world)[:, joints])
+    return dataclasses.replace(
+        last.held(frames, frame_rate),
+        rotations=rotations,
+        root_positions=pose.root(world, anchor, places),
+    )
 
 
 def following(last: Motion, positions: np.ndarray, frame_rate: float) -> Motion:
@@ -74,13 +116,35 @@ def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.sqrt(np.vecdot(vectors, vectors)), 1e-12)[..., None]
 
 
+@functools.lru_cache(maxsize=16)
+def _levels(
+    parents: tuple[int, ...], joints: tuple[int, ...]
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+    """The order in which to turn `joints`, as indices into them; -1 stands for none.
+
+    Returns:
+        For each level, those on it and the one above each. And for every joint of the
+        rig, the nearest one that it turns with.
+    """
+    leaders = np.full(len(parents) + 1, -1)
+    above, depths = np.full(len(joints), -1), np.full(len(joints) + 1, -1)
+    for joint, parent in enumerate(parents):
+        leaders[joint] = leaders[parent]
+        if joint in joints:
+            leaders[joint] = index = joints.index(joint)
+            above[index], depths[index] = leaders[parent], depths[leaders[parent]] + 1
+    levels = [np.flatnonzero(depths == depth) for depth in range(depths.max() + 1)]
+    return [(level, above[level]) for level in levels], leaders[:-1]
+
+
 def _turns(vectors: np.ndarray) -> np.ndarray:
     """The rotations `[time, joint, 3, 3]` that best carry `vectors[0]` to each frame's.
 
     `vectors` are `[time, joint, aim, 3]`. Each frame starts from the one before.
     """
     first, directions = vectors[0], unit(vectors)
-    turns = np.tile(np.eye(3), (*vectors.shape[:2], 1, 1))
+    turns = np.empty((*vectors.shape[:2], 3, 3))
+    turns[0] = _EYE
     for t in range(1, len(vectors)):
         # A lesser direction that points back is let go: better an overstretched knee
         # than a thigh that spins.

@@ -12,7 +12,7 @@ from zoo_core.formats.files import Source, as_file
 from zoo_core.formats.parsing import text
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.retarget import plausibility
-from zoo_core.retarget.humanoid import LEG_BONES, MAPPED, OPTIONAL, Humanoid
+from zoo_core.retarget.humanoid import LEG_BONES, MAPPED, MIRRORED, OPTIONAL, Humanoid
 from zoo_core.retarget.ik import unit
 from zoo_core.retarget.names import CHAINS, by_names
 from zoo_core.retarget.shape import bone_lengths, by_shape, find_head
@@ -49,7 +49,7 @@ def find_humanoid(
     )
     unwanted = {name: None for name, joint in told.items() if joint is None}
     if not lacking(named):  # Names have the benefit of the doubt about sides.
-        found = _with_true_sides(named, skeleton, positions, doubt=0.2)
+        found = _with_true_sides(named, skeleton, positions, doubt=-MIRRORED)
     elif lacking(found := _with_ends(named | given, skeleton, lengths)):
         shaped = by_shape(skeleton, positions)
         found = _with_true_sides(shaped, skeleton, positions, doubt=0) if shaped else {}

@@ -8,7 +8,7 @@ import numpy as np
 from zoo_core.clips import gaps, glitches
 from zoo_core.geometry import curves
 
-_STALL_SECONDS = 0.5  # After a longer silence, the old frames say nothing of the new.
+STALL_SECONDS = 0.5  # After a longer silence, the old frames say nothing of the new.
 _SAME_SECONDS = 1e-3  # Frames closer than this are one; it also bounds their number.
 _REWOUND_SECONDS = 0.25  # Late frames that go on for this long are a clock set back.
 _PACE_SECONDS = 1 / 60  # Over less, a velocity is mostly noise.
@@ -47,7 +47,7 @@ class History:
         """Says whether anything has changed."""
         time = frame.time
         suspect, self.suspect = self.suspect, None
-        if not self.times or time > self.times[-1] + _STALL_SECONDS:
+        if not self.times or time > self.times[-1] + STALL_SECONDS:
             return self._restart(frame)
         index = bisect.bisect(self.times, time)
         is_late = index < len(self.times)
@@ -61,7 +61,7 @@ class History:
         is_stale = time < self.times[-1] - self._seconds
         if is_stale or self._is_off_course(frame, index):
             # One such frame is a glitch. Two that agree are a teleport, or a new clock.
-            follows = suspect and 0 < time - suspect.time <= _STALL_SECONDS
+            follows = suspect and 0 < time - suspect.time <= STALL_SECONDS
             if suspect and follows and self._agree(suspect, frame):
                 self._restart(suspect)
                 return self._insert(frame, 1)

@@ -1,25 +1,38 @@
 """A forecaster that is fed frame by frame, and asked about any time."""
 
 import math
+import threading
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo_core.clips.joint_names import listed_names
 from zoo_core.errors import InputError, check_name
 from zoo_core.forecasting import uncertainty
 from zoo_core.forecasting.body import StandardPast, check_body_model
 from zoo_core.geometry import Skeleton
-from zoo_core.retarget.humanoid import BODY, LEG_MM, UP_AXES, leg_lengths, upright
+from zoo_core.retarget.humanoid import (
+    BODY,
+    LEG_MM,
+    MIRRORED,
+    UP_AXES,
+    Humanoid,
+    leg_lengths,
+    upright,
+)
 from zoo_core.retarget.mapping import Overrides, lacking
 from zoo_core.retarget.points import nearest_bones
 from zoo_core.runtime.loading import DEFAULT_MODEL, Name, load_models
 from zoo_core.runtime.model import Model
-from zoo_core.streaming import attached_points, forms
-from zoo_core.streaming.history import Frame, History
+from zoo_core.streaming import attached_points
+from zoo_core.streaming.history import STALL_SECONDS, Frame, History
+from zoo_core.streaming.points import Points, body_weights
+from zoo_core.streaming.rig import Rig
 
 _ATTACH_SECONDS = 2.0  # How often each attached point's parent bone is chosen anew.
+_SIDES_SECONDS = 2.0  # How often the handedness is checked, once a body has shown it.
+_STALLS_TO_WARN = 3
 
 
 class _Course(NamedTuple):
@@ -39,7 +52,7 @@ class _Course(NamedTuple):
 
 
 class Stream:
-    """Forecasts one person live. It is not for use from several threads at once.
+    """Forecasts one person live. One thread may push while others ask.
 
         stream = Stream("mediapipe", up="-y")
         stream.push(positions, time)
@@ -48,7 +61,8 @@ class Stream:
     Args:
         joint_names: Any humanoid's, or a layout such as "mediapipe". With a `Skeleton`,
             poses are pairs of local rotations and the root's position: see `RigPose`.
-        up: The up axis of the caller's coordinates. Their unit does not matter.
+        up: The up axis of the caller's coordinates. Their unit and handedness do not
+            matter.
         smoothing: The seconds over which each correction of the forecast fades in. It
             trades a little error for less jitter; 0.03 is a good start.
         model: A model of the common body, or its name.
@@ -67,14 +81,18 @@ class Stream:
         check_name("up axis", up, UP_AXES)
         if not 0 <= smoothing <= 1:
             raise InputError(f"smoothing is from 0 to 1 second, not {smoothing}.")
-        self._form: forms.Points | forms.Rig
+        self._lock = threading.Lock()
+        self._form: Points | Rig
         if isinstance(joint_names, Skeleton):
-            self._form = forms.Rig(joint_names, mapping)
+            self._form = Rig(joint_names, mapping)
         else:
-            self._form = forms.Points(listed_names(joint_names), mapping)
+            self._form = Points(joint_names, mapping)
         (self._model,) = load_models(model)
         check_body_model(self._model)
+        # It is a reflection too, if the axes turn out to be left-handed.
         self._upright = upright(up)
+        self._sides_at = -math.inf
+        self._stalls = 0
         self._smoothing = smoothing
         self._history: History | None = None
         self._course: _Course | None = None
@@ -99,17 +117,27 @@ class Stream:
             pose: Positions `[joint, 3]`, with NaN where a joint is occluded; or a `RigPose`.
             time: When it was captured, in seconds on any clock.
         """
-        frame = Frame(float(_seconds(time, many=False)), self._form.positions(pose))
-        if np.isnan(frame.points[:, 0]).all():
-            return
-        history = self._history = self._history or self._begin()
-        # A frame may have been doubted only because the unit came from a bad one.
-        if not history.unit_mm or history.suspect:
-            self._measure(history, frame.points[None])
-        if history.add(frame):
-            self._is_stale = True
-            if history.times[-1] == frame.time:
-                self._form.keep()
+        seconds = float(_seconds(time, many=False))
+        with self._lock:
+            frame = Frame(seconds, self._form.positions(pose))
+            if np.isnan(frame.points[:, 0]).all():
+                return
+            history = self._history = self._history or self._begin()
+            silence = seconds - history.times[-1] if history.times else 0
+            # A frame may have been doubted only because the unit came from a bad one.
+            if not history.unit_mm or history.suspect:
+                self._measure(history, frame.points[None])
+            if history.add(frame):
+                self._is_stale = True
+                if history.times[-1] == frame.time:
+                    self._form.keep()
+            self._stalls = self._stalls + 1 if silence > STALL_SECONDS else 0
+            if self._stalls == _STALLS_TO_WARN:
+                warnings.warn(
+                    f"Frames come {silence:.6g} s apart, so each starts the stream afresh "
+                    "and nothing is forecast. Times are in seconds: are yours in ms?",
+                    stacklevel=2,
+                )
 
     def at(self, time: Any) -> Any:
         """The pose at a time, in the form, units and axes of those pushed.
@@ -119,12 +147,13 @@ class Stream:
         is NaN.
         """
         times = _seconds(time, many=True)
-        history = self._current()
-        now = history.times[-1]
-        poses = self._form.poses(
-            lambda ahead: self._positions(history, now + ahead), times - now
-        )
-        self._asked = float(times.flat[0])
+        with self._lock:
+            history = self._current()
+            now = history.times[-1]
+            poses = self._form.poses(
+                lambda ahead: self._positions(history, now + ahead), times - now
+            )
+            self._asked = float(times.flat[0])
         return poses
 
     def radius(
@@ -138,22 +167,13 @@ class Stream:
         """
         uncertainty.check_spread(self._model)
         times = _seconds(time, many=True)
-        history = self._current()
-        now = history.times[-1]
-        points = self._read
-        if self._spread is None and history.unit_mm:
-            self._uncertainty = self._uncertainty or uncertainty.Uncertainty(
-                self._model
-            )
-            body = self._body(points)
-            spread = self._uncertainty.spread(
-                body, self._upright * history.unit_mm, now
-            )
-            self._spread = spread.on_points(points[-1], body[-1])
-        if self._spread is None:
+        with self._lock:
+            history = self._current()
+            now, spread = history.times[-1], self._current_spread(history)
+        if spread is None:
             uncertainty.check_coverage(coverage)
-            return np.full((*times.shape, points.shape[1]), np.inf)
-        radii = self._spread.radius(times.ravel() - now, coverage)
+            return np.full((*times.shape, len(self._form.names)), np.inf)
+        radii = spread.radius(times.ravel() - now, coverage)
         return np.where(np.isnan(radii), np.inf, radii).reshape(*times.shape, -1)
 
     def _current(self) -> History:
@@ -163,6 +183,18 @@ class Stream:
         if self._is_stale or self._course is None:
             self._update(self._history)
         return self._history
+
+    def _current_spread(self, history: History) -> uncertainty.Spread | None:
+        if self._spread is None and history.unit_mm:
+            self._uncertainty = self._uncertainty or uncertainty.Uncertainty(
+                self._model
+            )
+            body = self._body(self._read)
+            spread = self._uncertainty.spread(
+                body, self._upright * history.unit_mm, history.times[-1]
+            )
+            self._spread = spread.on_points(self._read[-1], body[-1])
+        return self._spread
 
     def _positions(self, history: History, times: np.ndarray) -> np.ndarray:
         assert self._course is not None
@@ -182,8 +214,10 @@ class Stream:
         form = self._form
         self._own = list(form.joints.values())
         self._rows = [BODY.joint_names.index(name) for name in form.joints]
-        self._weights = forms.body_weights(form.joints, len(form.names))[:, self._own]
-        self._attached = [n for n in range(len(form.names)) if n not in self._own]
+        self._weights = body_weights(form.joints, len(form.names))[:, self._own]
+        others = [n for n in range(len(form.names)) if n not in self._own]
+        # A rig's other joints follow their parents anyway.
+        self._attached = others if isinstance(form, Points) else []
         self._attached_at = -math.inf
         return History(
             self._model.input_frames / self._model.space.frame_rate, self._own
@@ -199,7 +233,7 @@ class Stream:
         }
         if lacking(seen):
             return np.full((len(points), len(self._weights), 3), np.nan)
-        return forms.body_weights(seen, points.shape[1]) @ np.nan_to_num(points)
+        return body_weights(seen, points.shape[1]) @ np.nan_to_num(points)
 
     def _measure(self, history: History, points: np.ndarray) -> np.ndarray:
         """The body's joints. Its legs give the unit, which stays 0 while they cannot."""
@@ -209,6 +243,15 @@ class Stream:
         history.unit_mm = LEG_MM / leg if leg > 1e-9 else 0.0
         return body
 
+    def _find_handedness(self, body: np.ndarray, now: float) -> None:
+        """In left-handed axes, the knees of a body with these sides would bend backwards."""
+        if abs(now - self._sides_at) > _SIDES_SECONDS:
+            facing = Humanoid.facing(body[::-3] @ self._upright)
+            if facing < MIRRORED:
+                self._upright = self._upright * [-1, 1, 1]
+            if abs(facing) > -MIRRORED:
+                self._sides_at = now
+
     def _update(self, history: History) -> None:
         model = self._model
         rate = model.space.frame_rate
@@ -216,6 +259,7 @@ class Stream:
         body = self._measure(history, past)
         course = past
         if history.unit_mm:
+            self._find_handedness(body, history.times[-1])
             read = StandardPast(model, body, self._upright * history.unit_mm)
             moves = read.restored(read.future(model.output_frames)) - body[-1]
             course = np.concatenate(
@@ -241,7 +285,7 @@ class Stream:
         self, history: History, past: np.ndarray, body: np.ndarray, moves: np.ndarray
     ) -> np.ndarray:
         """All points from the newest frame on, given the moves of the body's joints."""
-        points = np.empty((len(moves), *past.shape[1:]))
+        points = np.zeros((len(moves), *past.shape[1:]))
         points[:, self._own] = past[-1, self._own] + moves[:, self._rows]
         if not self._attached:
             return points

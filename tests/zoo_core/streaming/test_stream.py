@@ -1,7 +1,9 @@
 """Live forecasts: any clock, units and joints, through faults, and through a pipe."""
 
+import dataclasses
 import io
 import json
+import threading
 import tracemalloc
 
 import numpy as np
@@ -13,9 +15,11 @@ from numpy.testing import assert_allclose
 from tests import users
 from tests.helpers import refusal
 from tests.users import NAMES, POINTS, TIMES, WALK, Still
+from zoo_cli.main import main
 from zoo_core import InputError, Stream
 from zoo_core.geometry import Motion, curves
 from zoo_core.geometry import rotations as rot
+from zoo_core.retarget.layouts import LAYOUTS
 
 NOW = 100  # The newest frame.
 AHEAD = 5  # In frames: 100 ms.
@@ -131,6 +135,71 @@ def test_a_rig_gives_what_it_takes(quaternions):
     found = Motion(WALK.skeleton, vectors[None], root[None], 1).positions()[0]
     held, truth = WALK.positions()[[NOW, NOW + AHEAD]]
     assert distance(found, truth) < 0.3 * distance(held, truth)
+
+
+@pytest.mark.parametrize("flip", np.diag([-2, -2, -2]) + 1)
+@pytest.mark.parametrize("layout", ["body", "coco17"])
+def test_left_handed_axes_give_the_same(layout, flip):
+    points = users.in_layout(layout)
+    right = fed(points, layout)
+    left = fed(points * flip, layout, up="-y" if flip[1] < 0 else "y")
+    time = TIMES[NOW + AHEAD]
+    assert_allclose(left.at(time) * flip, right.at(time), atol=0.01)
+    assert_allclose(left.radius(time), right.radius(time), rtol=1e-3)
+
+
+def test_a_left_handed_rig_gives_the_same():
+    flip, skeleton = np.array([-1, 1, 1]), WALK.skeleton
+    mirrored = dataclasses.replace(skeleton, offsets=skeleton.offsets * flip)
+    poses = list(zip(WALK.rotations, WALK.root_positions, strict=True))
+    right = fed(poses, skeleton).at(TIMES[NOW + AHEAD])
+    left = fed([(r * -flip, p * flip) for r, p in poses], mirrored).at(
+        TIMES[NOW + AHEAD]
+    )
+    assert_allclose(left.rotations * -flip, right.rotations, atol=1e-4)
+    assert_allclose(left.root_position * flip, right.root_position, atol=0.01)
+
+
+@pytest.mark.parametrize("names", LAYOUTS["kinect"], ids=len)
+def test_the_first_pose_tells_which_kinect_it_is(names):
+    points = np.random.default_rng(0).normal(size=(len(names), 3))
+    stream = Stream("kinect")
+    stream.push(points, 0)
+    assert stream.joint_names == list(names)
+    assert_allclose(stream.at(0), points)
+    with pytest.raises(InputError, match=f"{len(names)}, 3"):
+        stream.push(np.ones((45 - min(len(names), 25), 3)), 0.1)
+
+
+def test_times_in_milliseconds_are_pointed_out(capsys, monkeypatch):
+    stream = Stream(NAMES)
+    with pytest.warns(UserWarning, match="20 s apart.*in ms") as caught:
+        for frame in range(10):
+            stream.push(POINTS[frame], 20 * frame)
+    assert len(caught) == 1
+    lines = (
+        json.dumps({"time": 20 * n, "positions": POINTS[n].tolist()}) for n in range(5)
+    )
+    monkeypatch.setattr(
+        "sys.stdin", io.TextIOWrapper(io.BytesIO("\n".join(lines).encode()))
+    )
+    main(["stream", "--joint_names=body"])
+    assert "note: line 4: Frames come 20 s apart" in capsys.readouterr().err
+
+
+def test_a_frame_that_another_thread_pushes_during_a_forecast_is_not_lost():
+    class Interrupted(Still):
+        def forecast(self, past, frames):
+            if not tracker.ident:
+                tracker.start()
+                tracker.join(0.1)  # It has to wait for us.
+            return super().forecast(past, frames)
+
+    stream = fed(frames=range(NOW), model=Interrupted("body"))
+    tracker = threading.Thread(target=stream.push, args=(POINTS[NOW], TIMES[NOW]))
+    stream.at(TIMES[NOW])
+    tracker.join()
+    assert_allclose(stream.at(TIMES[NOW]), POINTS[NOW])
 
 
 def test_memory_is_constant():
