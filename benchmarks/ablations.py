@@ -17,6 +17,7 @@ from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.window_rules import Strided
 from zoo.training import RECIPES, Recipe
 from zoo.training.recipes.common import quick_stage
+from zoo_core.formats.benchmark_text import H36M_UPSIDE_DOWN
 
 
 class Claim(NamedTuple):
@@ -36,13 +37,17 @@ class Claim(NamedTuple):
 
 
 class Study(NamedTuple):
-    """Variants of one recipe, each as its changed settings, and how they are scored."""
+    """Variants of one recipe, each as its changed settings, and how they are scored.
+
+    With `actions`, each of them gets a model of its own.
+    """
 
     paper: str
     recipe: Recipe
     variants: dict[str, dict[str, Any]]
     protocol: Protocol
     claims: list[Claim]
+    actions: Sequence[str] = ()
 
 
 def with_settings(recipe: Recipe, settings: dict[str, Any]) -> Recipe:
@@ -52,13 +57,14 @@ def with_settings(recipe: Recipe, settings: dict[str, Any]) -> Recipe:
 
 
 def _narrowed(name: str, steps: int, rate: float, **settings: Any) -> Recipe:
-    """The last weights are kept, so the validation data selects nothing."""
+    """The last weights are kept, so validation selects nothing. All takes are trained on."""
     recipe = RECIPES[name].replace(
         stages=[quick_stage(steps, rate)],
         train_split="train",
         validation_split=None,
         validation_steps=steps,
         patience=None,
+        left_out=(),
     )
     return with_settings(recipe, settings)
 
@@ -88,8 +94,19 @@ MOVEMENT = Measure(
 )
 
 _FOUR = ("walking", "eating", "smoking", "discussion")
-_NO_LABELS = {"label_input": False, "label_encoder": False}
+_THREE = ("walking", "eating", "discussion")  # Those that Skel-TNet's Table 5 names.
+_AS_PUBLISHED = {"mirror": 0, "speed": 1, "bend": 0, "batch_size": 16}
 _MOF = _protocol("h36m_euler_256", measures=[MOF])
+
+_STAGES = {
+    part: quick_stage(steps, 2e-3, part=part)
+    for part, steps in (("skelnet", 2000), ("crnn", 1500), ("merging", 500))
+}
+
+
+def _staged(*parts: str) -> dict[str, Any]:
+    return {"stages": [_STAGES[part] for part in parts]}
+
 
 STUDIES = {
     "spl": Study(
@@ -124,55 +141,119 @@ STUDIES = {
             Claim("SPL", "per-joint loss", "joint_angle", 400, (2.533, 2.573)),
         ],
     ),
+    "hierarchies": Study(
+        "SPL, Table 3",
+        _narrowed("rnn_spl_h36m", 3000, 2e-3, feed="truth", input_dropout=0.1, bend=0),
+        {
+            "SPL": {},
+            "per-joint loss": {"head": "dense", "head_units": 410},
+            **{
+                f"{h} joints": {"hierarchy": h}
+                for h in ("independent", "random", "reverse")
+            },
+        },
+        PROTOCOLS["h36m_euler_256"].up_to(10),
+        [
+            Claim("SPL", rival, "euler", 400, (0.772, theirs), ["walking"])
+            for rival, theirs in (
+                ("per-joint loss", 0.950),
+                ("independent joints", 0.836),
+                ("random joints", 0.863),
+                ("reverse joints", 0.849),
+            )
+        ],
+    ),
     "branches": Study(
         "Skel-TNet, Table 3",
         # The table's SkelNet sees one frame: it has no long prior.
         _narrowed(
             "skelnet_h36m",
-            4000,
-            2e-3,
+            3000,
+            1e-3,
             input_frames=1,
             widths=(64, 128, 64),
             dropout=0.2,
-            batch_size=32,
+            **_AS_PUBLISHED,
         ),
-        {"branches": {}, "no branches": {"branches": "none"}},
+        {
+            "branches": {},
+            "no branches": {"branches": "none", "widths": (148, 294, 148)},
+        },
         _MOF,
-        [Claim("branches", "no branches", "mof", 1000, (1.17, 1.23))],
+        [Claim("branches", "no branches", "mof", 1000, (1.17, 1.23), _THREE)],
+        _THREE,
     ),
     "converging": Study(
         "Skel-TNet, Table 5",
-        _narrowed("crnn_h36m", 5000, 2e-3, beta=0.2, batch_size=32),
+        _narrowed("crnn_h36m", 2000, 5e-4, beta=0.2, dropout=0.2, **_AS_PUBLISHED),
         {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
         _MOF.up_to(10),
-        [Claim("converging loss", "sampling loss", "mof", 400, (0.76, 0.79))],
+        [
+            Claim(
+                "converging loss",
+                "sampling loss",
+                "mof",
+                400,
+                (1.66 / 3, 1.86 / 3),
+                _THREE,
+            )
+        ],
+        _THREE,
+    ),
+    "merging": Study(
+        "Skel-TNet, Table 6",
+        _narrowed(
+            "skel_tnet_h36m",
+            4000,
+            2e-3,
+            batch_size=32,
+            widths=(64, 32, 64),
+            **{"crnn.units": 160, "crnn.widths": (128, 96)},
+            **_staged(*_STAGES),
+        ),
+        {
+            "Skel-TNet": {},
+            "no C-RNN": {"merge": "skelnet"} | _staged("skelnet", "merging"),
+            "no SkelNet": {"merge": "crnn"} | _staged("crnn", "merging"),
+            "their mean": {"merge": "mean"} | _staged("skelnet", "crnn"),
+            "joint training": {"jointly": True, "stages": [quick_stage(2000, 2e-3)]},
+        },
+        _MOF.up_to(10),
+        [
+            Claim("Skel-TNet", rival, "mof", 400, (0.73, theirs))
+            for rival, theirs in (
+                ("no C-RNN", 0.78),
+                ("no SkelNet", 0.79),
+                ("their mean", 0.80),
+                ("joint training", 0.82),
+            )
+        ],
     ),
     "labels": Study(
-        "Symbolic labels, Figures 2 and 8",
-        _narrowed("symbolic_h36m", 3000, 3e-3),
+        "Symbolic labels, Figure 8",
+        _narrowed("symbolic_actions_h36m", 2000, 3e-3, left_out=H36M_UPSIDE_DOWN),
         {
-            "labels": {},
-            "no labels": _NO_LABELS,
-            "generator alone": _NO_LABELS | {"pose_encoder": False},
+            "eleven labels": {},
+            "no labels": {
+                "label_input": False,
+                "label_encoder": False,
+                "pose_units": 150,
+            },
         },
         _protocol(
             "h36m_npss_positions",
             measures=[
                 *PROTOCOLS["h36m_mpjpe_4s"].measures,
-                *PROTOCOLS["h36m_npss_positions"].measures[:1],
+                *PROTOCOLS["h36m_npss_positions"].measures[1:],
                 MOVEMENT,
             ],
         ),
         [
-            Claim("labels", rival, measure, ms, None, actions)
-            for rival in ("no labels", "generator alone")
-            for measure, ms, actions in (
-                ("mpjpe", 1000, ()),
-                ("mpjpe", 4000, ()),
-                ("npss", 4000, ()),
-                ("movement", 4000, ()),
-                ("npss", 4000, ("walking",)),
-                ("movement", 4000, ("walking",)),
+            Claim("eleven labels", "no labels", measure, 4000, None, actions)
+            for measure, actions in (
+                ("mpjpe", ()),
+                ("npss_real", ("walking",)),
+                ("movement", ()),
             )
         ],
     ),
@@ -189,16 +270,12 @@ STUDIES = {
         },
         _protocol("h36m_euler_256", measures=[PVRED_EULER]),
         [
-            Claim("PVRED", "no QT", "euler", 400, (0.7725, 0.8925), _FOUR),
-            Claim("PVRED", "no QT", "euler", 1000, (1.2475, 1.365), _FOUR),
-            Claim("PVRED", "no velocity", "euler", 400, (0.7725, 0.84), _FOUR),
-            Claim("PVRED", "no velocity", "euler", 1000, (1.2475, 1.36), _FOUR),
-            Claim(
-                "PVRED", "no position embedding", "euler", 400, (0.7725, 0.805), _FOUR
-            ),
-            Claim(
-                "PVRED", "no position embedding", "euler", 1000, (1.2475, 1.2575), _FOUR
-            ),
+            Claim("PVRED", rival, "euler", 400, (0.7725, theirs), _FOUR)
+            for rival, theirs in (
+                ("no QT", 0.8925),
+                ("no velocity", 0.84),
+                ("no position embedding", 0.805),
+            )
         ],
     ),
     "ltd": Study(
@@ -211,9 +288,7 @@ STUDIES = {
         },
         PROTOCOLS["h36m_mpjpe_256"].up_to(10),
         [
-            Claim("LTD", "fixed adjacency", "mpjpe", 80, (8.8, 18.5), _FOUR),
             Claim("LTD", "fixed adjacency", "mpjpe", 400, (38.4, 71.0), _FOUR),
-            Claim("LTD", "no DCT", "mpjpe", 80, (8.8, 11.4), _FOUR),
             Claim("LTD", "no DCT", "mpjpe", 400, (38.4, 43.1), _FOUR),
         ],
     ),

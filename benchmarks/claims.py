@@ -7,6 +7,8 @@ It needs `h36m_motion` and `amass_motion/spl` prepared. Repeat the command to re
 """
 
 import argparse
+import gc
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,9 +27,9 @@ from zoo.training.workdir import Workdir
 
 
 def variants(study: Study, scale: float = 1) -> Iterator[tuple[str, Recipe]]:
-    recipe = study.recipe.with_steps(max(round(scale * study.recipe.steps), 1))
     for name, settings in study.variants.items():
-        yield name, with_settings(recipe, settings)
+        recipe = with_settings(study.recipe, settings)
+        yield name, recipe.with_steps(max(round(scale * recipe.steps), 1))
 
 
 def run_folder(workdir: Path, variant: str, seed: int) -> Path:
@@ -39,19 +41,27 @@ def run(
 ) -> dict[str, Any]:
     """Trains and scores all of a study's variants and seeds."""
 
-    def score(model: Forecaster) -> Report:
-        return Benchmark(model, study.protocol, dataset, "validation").report()
+    actions: list[str | None] = [*study.actions] or [None]
 
-    reports: dict[str, list[Report]] = {name: [] for name in study.variants}
+    def score(model: Forecaster, action: str | None) -> Report:
+        chosen = [action] if action else []
+        return Benchmark(model, study.protocol, dataset, "validation", chosen).report()
+
+    # For each variant and seed, the reports of its one model or of each action's.
+    reports: dict[str, list[list[Report]]] = {name: [] for name in study.variants}
     seconds = []
-    for seed in SEEDS:
-        for name, recipe in variants(study, scale):
-            folder = run_folder(workdir, name, seed)
-            model = zoo.train(recipe.replace(seed=seed), folder, dataset, log=_hush)
-            reports[name].append(score(model))
+    for seed, (name, recipe) in itertools.product(SEEDS, variants(study, scale)):
+        reports[name].append([])
+        for action in actions:
+            folder = run_folder(workdir, name, seed) / (action or "")
+            own = recipe.replace(seed=seed, action=action)
+            model = zoo.train(own, folder, dataset, log=_hush)
+            reports[name][-1].append(report := score(model, action))
             seconds.append(Workdir(folder).load_checkpoint()[0].seconds)
-            print(folder, np.round(reports[name][-1].average, 3), flush=True)
-    still = score(_zero_velocity(model))
+            print(folder, np.round(report.average, 3), flush=True)
+            gc.collect()  # Traced graphs pile up otherwise.
+    still = [score(_zero_velocity(model), action) for action in actions]
+    _, recipe = next(variants(study, scale))
     return {
         "paper": study.paper,
         "recipe": recipe.name,
@@ -83,10 +93,12 @@ def _zero_velocity(like: Forecaster) -> Forecaster:
     )
 
 
-def _value(claim: Claim, report: Report) -> float:
-    (table,) = (each for each in report.tables if each.measure.name == claim.measure)
-    rows = [table.per_action[action] for action in claim.actions] or [table.average]
-    return float(np.mean(rows, 0)[list(report.protocol.horizons_ms).index(claim.ms)])
+def _value(claim: Claim, reports: list[Report]) -> float:
+    tables = [t for r in reports for t in r.tables if t.measure.name == claim.measure]
+    by_action = {action: row for t in tables for action, row in t.per_action.items()}
+    rows = [by_action[action] for action in claim.actions] or [tables[0].average]
+    horizons = list(reports[0].protocol.horizons_ms)
+    return float(np.mean(rows, 0)[horizons.index(claim.ms)])
 
 
 def main() -> None:

@@ -79,7 +79,10 @@ def baselines() -> dict[str, dict[str, Any]]:
             )
             model.name = name
             report = zoo.evaluate(model, protocol).to_dict()
-            results[name][protocol] = report | {"per_action": {}, "metrics": {}}
+            metrics = {
+                k: {"average": v["average"]} for k, v in report["metrics"].items()
+            }
+            results[name][protocol] = report | {"per_action": {}, "metrics": metrics}
     return results
 
 

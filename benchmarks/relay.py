@@ -12,6 +12,7 @@ import re
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -138,27 +139,42 @@ def _walk(seconds: float, rate: float, is_bundled: bool) -> list[list[bytes]]:
 
 
 def speed(flags: argparse.Namespace) -> None:
+    """A core that waits between frames starts each with cold caches; the model's too."""
     (model,) = load_models(DEFAULT_MODEL)
-    past, bare = np.zeros((1, model.input_frames, 17, 3)), []
-    for _ in range(500):
-        time.sleep(1 / 120)
-        start = time.perf_counter()
-        model.forecast(past, model.output_frames)
-        bare.append(time.perf_counter() - start)
-    print(f"The bare model, at 120 Hz: {1000 * np.median(bare):.2f} ms")
-    print(
-        "| Sent as | Median, ms | 99th percentile, ms | Answered in time |",
-        "|---" * 4 + "|",
-        sep="\n",
-    )
-    for name in "Bundles", "Single messages":
+    past = np.zeros((1, model.input_frames, 17, 3))
+
+    def bare(pause: float) -> float:
+        time.sleep(pause)
+        return timeit.timeit(
+            lambda: model.forecast(past, model.output_frames), number=1
+        )
+
+    header = "Sent as", "Hz", "Median, ms", "99%, ms", "Answered", "Bare model, ms"
+    print(f"| {' | '.join(header)} |", "|---" * len(header) + "|", sep="\n")
+    for rate, name in itertools.product((120, 0), ("Bundles", "Single messages")):
         frames = _walk(20, 120, name == "Bundles")
         with running() as relay:
-            _, delays = played(relay, frames, np.arange(len(frames)) / 120)
+            if rate:
+                _, delays = played(relay, frames, np.arange(len(frames)) / rate)
+            else:
+                delays = np.array([_answer_time(relay, each) for each in frames])
         median, worst = 1000 * np.nanpercentile(delays, [50, 99])
+        alone = 1000 * np.median([bare(rate and 1 / rate) for _ in range(500)])
         print(
-            f"| {name} | {median:.2f} | {worst:.2f} | {np.isfinite(delays).mean():.1%} |"
+            f"| {name} | {rate or 'Unpaced'} | {median:.2f} | {worst:.2f} | "
+            f"{np.isfinite(delays).mean():.1%} | {alone:.2f} |"
         )
+
+
+def _answer_time(relay: Running, datagrams: list[bytes]) -> float:
+    relay.avatar.waiting(0)
+    relay.tracker.send(datagrams)
+    start = time.perf_counter()
+    count = len(relay.avatar.waiting(0.1))
+    seconds = time.perf_counter() - start if count else np.nan
+    while count < len(datagrams) and (more := relay.avatar.waiting(0.1)):
+        count += len(more)
+    return seconds
 
 
 def memory(flags: argparse.Namespace) -> None:

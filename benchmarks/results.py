@@ -3,19 +3,25 @@
 python -m benchmarks.results
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from statistics import mean
 from typing import Any
 
+import numpy as np
+
 import zoo
-from benchmarks import measured
+from benchmarks import DOCS, measured
 from benchmarks.ablations import MOVEMENT
+from benchmarks.tables import markdown
 from zoo_core import atomic
 from zoo_core.runtime import matching
 
-DOCS = Path(__file__).parents[1] / "docs"
 _CURVE = "h36m_mpjpe_4s"
+_COLUMNS = {
+    (_CURVE, "mpjpe"): ("Joint error", [80, 400, 1000, 2000, 4000], ".1f"),
+    ("h36m_npss_positions", "npss_real"): ("NPSS", [1000, 2000, 4000], ".3f"),
+    ("h36m_euler_8", "euler"): ("Euler", [80, 400, 1000], ".2f"),
+}
 _ERRORS = {
     "apd": ".1f",
     "ade": ".3f",
@@ -72,20 +78,23 @@ def page() -> str:
         "## Beside the papers",
         "The presets of the papers are narrower than the published networks, and trained for "
         "minutes. Each card lists\nits departures under `differs_from_paper`.",
-        _table(
-            ["Preset", "Protocol", "Action", "At ms", "Here", "Published", "Worst gap"],
+        markdown(
+            ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
             (row for card in cards for row in _beside_paper(card)),
         ),
-        "\n".join(_sources(cards)),
-        "`ltd_h36m` stands beside the figures that later papers give for LTD on 256 windows. "
-        "Against LTD's own Table 2,\non 8 windows per action, it is 5.5 to 7.6% behind.",
+        "Both sides are averaged over the actions that both have; our CMU files lack one of "
+        "eight, and five training files.\nAgainst LTD's own Table 2, on 8 windows per "
+        "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
+        "table with our rows, scored now:",
+        "    python -m benchmarks.tables          # lists all, and what stands in the way\n"
+        "    python -m benchmarks.tables ltd 2 --model=runs/mine --output=table.csv",
         "Weights and settings are chosen on validation data. But test scores sent us back to "
         "four presets: `ltd_cmu`,\n`pvred_h36m`, `seq2seq_spl_h36m` and `symbolic_h36m` got "
         "their second versions because the first fell short\nof the paper there. Those four, "
         "and `ltd_angles_h36m`, have been scored on the test split twice.",
         "These have no published figure, so they stand beside zero velocity, at 400 ms, "
         "or for many futures over 2 s:",
-        _table(
+        markdown(
             ["Preset", "Protocol", "Metric", "Here", "Zero velocity"],
             (row for card in cards for row in _beside_zero_velocity(card)),
         ),
@@ -98,13 +107,10 @@ def page() -> str:
         "## Human3.6M under the same protocols",
         "Horizons beyond a model's own come from an autoregressive rollout.",
         "![Mean joint error against the horizon](images/horizons.png)",
-        f"Mean joint error in mm, `{_CURVE}`:",
-        _scores(cards, _CURVE, [80, 400, 1000, 2000, 4000]),
-        "NPSS of positions over the span that ends at each horizon (0-1, 1-2 and 2-4 s), "
-        "`h36m_npss_positions`:",
-        _scores(cards, "h36m_npss_positions", [1000, 2000, 4000]),
-        "Euler error of the models that predict rotations, `h36m_euler_8`:",
-        _scores(cards, "h36m_euler_8", [80, 400, 1000]),
+        f"Mean joint error in mm (`{_CURVE}`); NPSS of positions in the papers' form, over "
+        "the span that ends at each\nhorizon (`npss_real` of `h36m_npss_positions`); and "
+        "Euler error (`h36m_euler_8`):",
+        _scores(cards),
         "## Many futures",
         "Under [`h36m_dlow`](protocols.md#many-futures), in metres. Published errors are as "
         "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
@@ -129,27 +135,17 @@ def page() -> str:
         "claim **shows** if every seed with the idea beats every seed without.\n"
         "If neither side is 2% better than zero velocity, the runs cannot tell.",
         _claims(),
-        "Lower is better, but for movement: the length of the joints' paths from 2 to 4 s, as "
-        "a share of the true length.\nPVRED and LTD are averaged over walking, eating, "
-        "smoking and discussion, as in their tables.",
         _CLAIM_NOTES,
-        "![Joint speed over four seconds, with and without labels](images/labels_speed.png)",
-        "![Four seconds of poses, with and without labels](images/labels_poses.png)",
-        "`python -m benchmarks.freezing WORKDIR` draws both pictures.",
-        "### Their budget",
-        "The networks are narrow and the runs short, so they show what helps early in "
-        "training. The papers trained far longer;\n`--scale=5` multiplies all steps by five. "
-        "`benchmarks/ablations.py` has the settings. SPL's study is on a sample of\nAMASS: 29 "
-        "minutes to train on, and 14 clips to score. The others are on Human3.6M, with one "
-        "model for all actions.",
-        _budgets(),
+        "### Steering by labels",
+        _steering(),
+        "![One past, continued under walking and under sitting down](images/labels_poses.png)",
     ]
     return "\n\n".join(sections) + "\n"
 
 
 def _presets(cards: list[Card]) -> str:
     latency = measured.load("latency")
-    return _table(
+    return markdown(
         [
             "Preset",
             "What it is",
@@ -178,18 +174,19 @@ def _presets(cards: list[Card]) -> str:
 def _beside_paper(card: Card) -> Iterator[list[str]]:
     report, published = card["scores"][card["headline"]], card["published"]
     rows = report["per_action"] | {"average": report["average"]}
-    for action, theirs in published["figures"].items():
-        if action in rows:
-            ours = _at(report, rows[action], published["horizons_ms"])
-            gap = max(a / b - 1 for a, b in zip(ours, theirs, strict=True))
-            yield [
-                f"`{card['name']}`",
-                f"`{card['headline']}`",
-                action,
-                ", ".join(map(str, published["horizons_ms"])),
-                *(", ".join(_number(report, v) for v in row) for row in (ours, theirs)),
-                f"{gap:+.1%}",
-            ]
+    if actions := [action for action in published["figures"] if action in rows]:
+        ours = np.mean(
+            [_at(report, rows[a], published["horizons_ms"]) for a in actions], 0
+        )
+        theirs = np.mean([published["figures"][action] for action in actions], 0)
+        yield [
+            f"`{card['name']}`",
+            published["source"],
+            f"`{card['headline']}`",
+            ", ".join(map(str, published["horizons_ms"])),
+            *(", ".join(_number(report, v) for v in row) for row in (ours, theirs)),
+            f"{max(ours / theirs) - 1:+.1%}",
+        ]
 
 
 def _beside_zero_velocity(card: Card) -> Iterator[list[str]]:
@@ -225,14 +222,7 @@ def _amass(cards: list[Card]) -> str:
             error, still = (_at(report, each[part], [400])[0] for each in (own, floor))
             cells.append(f"{_number(report, error)} ({error / still:.2f})")
         rows.append([f"`{card['name']}`", report["unit"], *cells])
-    return _table(["Preset", "Unit", *parts[:-1], "All windows"], rows)
-
-
-def _sources(cards: list[Card]) -> Iterator[str]:
-    for card in cards:
-        if source := card["published"]["source"]:
-            notes = card["scores"][card["headline"]]["notes"]
-            yield " ".join([f"- `{card['name']}`: {source}.", *notes])
+    return markdown(["Preset", "Unit", *parts[:-1], "All windows"], rows)
 
 
 def _reports(cards: list[Card], protocol: str) -> list[dict[str, Any]]:
@@ -241,17 +231,21 @@ def _reports(cards: list[Card], protocol: str) -> list[dict[str, Any]]:
     return sorted(reports, key=lambda report: sum(report["average"][:8]))
 
 
-def _scores(cards: list[Card], protocol: str, horizons: Sequence[int]) -> str:
-    return _table(
-        ["Model", *(f"{ms} ms" for ms in horizons)],
-        (
-            [
-                f"`{r['model']}`",
-                *(_number(r, v) for v in _at(r, r["average"], horizons)),
-            ]
-            for r in _reports(cards, protocol)
-        ),
+def _scores(cards: list[Card]) -> str:
+    scores = {c["name"]: c["scores"] for c in cards} | measured.load("baselines")
+    rows = []
+    for model in (report["model"] for report in _reports(cards, _CURVE)):
+        rows.append([f"`{model}`"])
+        for (protocol, measure), (_, horizons, form) in _COLUMNS.items():
+            if report := scores[model].get(protocol):
+                values = _at(report, report["metrics"][measure]["average"], horizons)
+            rows[-1].append(
+                ", ".join(format(v, form) for v in values) if report else ""
+            )
+    titles = (
+        f"{title} at {', '.join(map(str, ms))} ms" for title, ms, _ in _COLUMNS.values()
     )
+    return markdown(["Model", *titles], rows)
 
 
 def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) -> str:
@@ -265,7 +259,7 @@ def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) 
         f"`{model}`": [scores[name] for name in columns]
         for model, scores in models.items()
     }
-    return _table(
+    return markdown(
         ["Model", *(f"`{name}`" for name in columns)],
         (
             [model]
@@ -292,7 +286,7 @@ def _futures_latency() -> str:
 def _energies(cards: list[Card]) -> str:
     names = "energy", "energy_equal", "energy_guess"
     reports = [card["scores"][card["headline"]] for card in cards]
-    return _table(
+    return markdown(
         ["Preset", "Protocol", "With probabilities", "Equal", "Deterministic"],
         (
             [
@@ -307,7 +301,7 @@ def _energies(cards: list[Card]) -> str:
 
 
 def _claims() -> str:
-    return _table(
+    return markdown(
         [
             "Paper",
             "Idea, against",
@@ -318,9 +312,14 @@ def _claims() -> str:
             "Change",
             "In the paper",
             "Shows",
+            "Steps, minutes a run",
         ],
         (
-            [study["paper"], *_claim(claim)]
+            [
+                study["paper"],
+                *_claim(claim),
+                f"{study['steps']:,}, {study['median_seconds'] / 60:.1f}",
+            ]
             for study in measured.load("claims").values()
             for claim in study["claims"]
         ),
@@ -361,19 +360,20 @@ def _verdict(claim: dict[str, Any]) -> str:
     return "The reverse" if max(high) < min(low) else "No"
 
 
-def _budgets() -> str:
-    return _table(
-        ["Paper", "Made from", "Steps", "Batch", "Minutes a run"],
-        (
-            [
-                study["paper"],
-                f"`{study['recipe']}`",
-                f"{study['steps']:,}",
-                str(study["batch_size"]),
-                f"{study['median_seconds'] / 60:.1f}",
-            ]
-            for study in measured.load("claims").values()
-        ),
+def _steering() -> str:
+    found = measured.load("steering")
+    errors = {
+        k: " and ".join(f"{e:.1f}" for e in v) for k, v in found["errors"].items()
+    }
+    right = {k: f"{v[-1]:.1%}" for k, v in found["right"].items()}
+    gain = 1 - found["errors"]["true"][-1] / found["errors"]["own"][-1]
+    return (
+        "`python -m benchmarks.steering` scores `symbolic_actions_h36m` on the validation "
+        f"subject. At 1 and 4 s its error is\n{errors['own']} mm with its own labels, and "
+        f"{errors['true']} with the true ones: {gain:.1%} less at 4 s. Zero velocity has "
+        f"{errors['zero_velocity']}.\nOver 4 s, {right['forecast']} of its forecast labels "
+        f"are right. Holding its last label gets {right['own_held']}, and holding the true "
+        f"last one {right['true_held']}."
     )
 
 
@@ -385,11 +385,6 @@ def _at(
 
 def _number(report: dict[str, Any], value: float) -> str:
     return f"{value:.1f}" if report["unit"].endswith("mm") else f"{value:.2f}"
-
-
-def _table(header: list[str], rows: Iterable[list[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
 def main() -> None:

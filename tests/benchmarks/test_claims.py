@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import zoo
 from benchmarks import claims, measured
 from benchmarks.ablations import MOVEMENT, STUDIES, Claim
+from tests.tiny_models import trainable_count
 from zoo.evaluation.measures import Forecasts
 from zoo.evaluation.scoring import find_protocol
 from zoo.training import RECIPES
@@ -18,10 +19,22 @@ def test_the_measurements_are_those_of_the_studies(name):
     study, result = STUDIES[name], measured.load("claims")[name]
     recipes = [recipe for _, recipe in claims.variants(study)]
     assert len({repr(recipe) for recipe in recipes}) == len(recipes)
-    assert {recipe.steps for recipe in recipes} == {result["steps"]}
+    assert recipes[0].steps == result["steps"]
     for claim, row in zip(study.claims, result["claims"], strict=True):
         assert list(claim[:4]) == [row[field] for field in Claim._fields[:4]]
         assert len(set(row["scores"] + row["rival_scores"])) == 2 * len(claims.SEEDS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hierarchies", "branches", "converging", "labels"])
+def test_rivals_are_of_equal_size(name):
+    sizes = [
+        trainable_count(
+            zoo.models.create(recipe.model, skeleton="h36m", **recipe.options)
+        )
+        for _, recipe in claims.variants(STUDIES[name])
+    ]
+    assert max(sizes) < 1.03 * min(sizes)
 
 
 def test_movement_is_the_share_of_the_true_path():

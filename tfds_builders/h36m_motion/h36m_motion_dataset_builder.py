@@ -8,7 +8,7 @@ from tfds_builders.base import Assignment, MotionBuilder
 from tfds_builders.layouts import fullest_copy
 from zoo_core.errors import InputError, some
 from zoo_core.formats import Recording, files, read_h36m
-from zoo_core.formats.benchmark_text import H36M_ACTIONS
+from zoo_core.formats.benchmark_text import H36M_ACTIONS, H36M_UPSIDE_DOWN
 
 _SPLIT_OF = dict.fromkeys(["S1", "S6", "S7", "S8", "S9"], "train")
 _SPLIT_OF |= {"S11": "validation", "S5": "test"}
@@ -53,6 +53,10 @@ class H36mMotion(MotionBuilder):
                 with self._skippable():
                     recording = Recording(take, subject, action, read_h36m(file))
                     yield _SPLIT_OF[subject], recording
+        if faulty := [take for take in H36M_UPSIDE_DOWN if take not in missing]:
+            self._notes.append(
+                f"Upside down in the release, wholly or in part: {some(faulty)}."
+            )
         if missing and missing != _TAKES:
             with self._skippable():
                 names = some(f"{take}.txt" for take in sorted(missing))

@@ -140,6 +140,21 @@ PVRED_EULER = Measure(
 )
 
 
+def euler_of(part: str) -> Measure:
+    """`EULER` over the joints of one of `Skeleton.body_parts`."""
+
+    def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
+        skeleton, truth = forecasts.skeleton, forecasts.truth
+        is_in = np.isin(range(len(skeleton)), skeleton.body_parts[part])[:, None]
+        prediction = np.where(is_in, forecasts.prediction, truth)
+        return _euler(Forecasts(prediction, truth, skeleton), frames)
+
+    about = f"L2 norm over the Euler angles of the {part.replace('_', ' ')}"
+    return Measure(
+        f"euler_{part}", "rad", "axis_angle", about, _AT_FRAME, score, brief=True
+    )
+
+
 def _axis_angle(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
     return Scores(metrics.pose_distance(*_at_frames(forecasts, frames)))
 

@@ -10,6 +10,7 @@ from zoo.evaluation.spl_measures import SPL_MEASURES
 from zoo.evaluation.window_rules import Seeded, Strided
 from zoo.pipeline.subject_splits import AMASS_UNSEEN, DLOW, SubjectSplit
 from zoo_core.formats.benchmark_text import CMU_ACTIONS, CMU_UNIT_MM, H36M_ACTIONS
+from zoo_core.geometry import SKELETONS
 
 PROTOCOLS: dict[str, Protocol] = {}
 
@@ -61,6 +62,19 @@ _vary(
 )
 _vary(_h36m_8, "h36m_euler_8", "Euler angles, 8 windows per action.", measures=[EULER])
 _vary(_h36m_256, "h36m_euler_256", "Euler angles, 256 windows.", measures=[EULER])
+_vary(
+    _h36m_8,
+    "h36m_euler_4s",
+    "Euler angles up to 4 s, 8 windows per action.",
+    measures=[EULER],
+    horizons_ms=sorted([*_HORIZONS, 240, 2000, 4000]),
+)
+_vary(
+    _h36m_8,
+    "h36m_euler_parts",
+    "Euler angles by body part, 8 windows per action.",
+    measures=[EULER, *map(measures.euler_of, SKELETONS["h36m"].body_parts)],
+)
 _vary(_h36m_8, "h36m_euler_pvred", "PVRED's Euler angles.", measures=[PVRED_EULER])
 _vary(_h36m_8, "h36m_mof", "SkelNet's mean over frames of the Euler error.", **_MOF)
 for _base, _name, _about, _representation in (

@@ -50,7 +50,8 @@ class AutoregressiveOptions(Options):
         teacher_decay_steps: With "scheduled", the updates of a stage over which the
             chance of the truth falls by a factor of e.
         beta: With "converging", the weight of the free-running rollout.
-        loss: How a rollout is compared with the truth.
+        loss: How a rollout is compared with the truth. On rotations, "mpjpe" compares
+            their forward kinematics, in metres.
         penalty: The factor on half the sum of squares of the penalised weights.
     """
 
@@ -139,8 +140,9 @@ class Autoregressive(Forecaster):
         poses = [values[..., : codec.width] for values in (truth, prediction)]
         if name in _ROTATION_LOSSES:
             poses = [codec.physical(values) for values in poses]
+        is_posed = name == "mpjpe" and self.space.is_rotational
         loss = (_JOINT_LOSSES | _ROTATION_LOSSES)[name].call(
-            *map(codec.by_joint, poses)
+            *map(codec.joint_positions if is_posed else codec.by_joint, poses)
         )
         # Channels beyond the pose, such as an action label, count as one more joint.
         extra = (prediction - truth)[..., codec.width :]

@@ -8,7 +8,8 @@ import tensorflow as tf
 
 from zoo.layers.tensors import join_joints, split_joints
 from zoo_core.errors import InputError
-from zoo_core.geometry import PoseSpace
+from zoo_core.geometry import PoseSpace, forward_kinematics
+from zoo_core.geometry import rotations as rot
 
 
 class PoseCodec(keras.layers.Layer):
@@ -86,6 +87,22 @@ class PoseCodec(keras.layers.Layer):
     def physical(self, values: tf.Tensor) -> tf.Tensor:
         """Values with the normalisation undone."""
         return values * self.scale + self.mean
+
+    def joint_positions(self, values: tf.Tensor) -> tf.Tensor:
+        """Rotational values as `[batch, time, joint, 3]` in metres, around the root.
+
+        Joints that are not modelled rest.
+        """
+        space, skeleton = self.space, self.space.skeleton
+        still = np.zeros((1, 1, len(skeleton), 3), np.float32)
+        rest = tf.constant(space.encode(still, still[:, :, 0]))
+        poses = self.decode(values, rest)[:, :, : len(skeleton)]
+        to_matrix = {
+            "axis_angle": rot.axis_angle_to_matrix,
+            "quaternion": rot.quaternion_to_matrix,
+            "matrix": rot.from_rows,
+        }[space.representation]
+        return forward_kinematics(skeleton, to_matrix(poses)) / 1000
 
     def by_joint(self, values: tf.Tensor) -> tf.Tensor:
         """`[..., width]` as `[..., modelled joint, channel]`, with zeros in the gaps."""

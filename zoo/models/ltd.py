@@ -93,16 +93,21 @@ class LTD(Forecaster):
         return GraphConvolution(units, fixed, nodes_first=True)
 
     def _kinematic_adjacency(self) -> np.ndarray:
-        """Links channels of one joint, and of a joint and its modelled parent."""
+        """Links a joint's channels, and each with its like in the modelled parent.
+
+        A node's own weight exceeds that of all its links, so the matrix has full rank.
+        """
         skeleton, modelled = self.space.skeleton, set(self.codec.joints)
         links = np.eye(self.space.shape[0])
         for joint in range(len(skeleton)):
             above = [a for a in skeleton.ancestors(joint) if a in modelled][:1]
             links[joint, above] = links[above, joint] = 1
-        joints = self.codec.channels // self.space.shape[1]
-        adjacency = links[np.ix_(joints, joints)]
-        degree = adjacency.sum(1)
-        return adjacency / np.sqrt(np.outer(degree, degree))
+        joints, axes = np.divmod(self.codec.channels, self.space.shape[1])
+        is_alike = (axes[:, None] == axes) | (joints[:, None] == joints)
+        own = np.eye(len(joints))
+        others = links[np.ix_(joints, joints)] * is_alike - own
+        degree = np.maximum(others.sum(1), 1)
+        return own + others / np.sqrt(np.outer(degree, degree)) / 2
 
     def _trajectories(self, past: tf.Tensor, training: bool) -> tf.Tensor:
         """The whole window, past and future: `[batch, time, width]`."""

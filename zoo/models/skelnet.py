@@ -159,6 +159,9 @@ class SkelTNetOptions(Options):
     Attributes:
         skelnet, crnn: Further options of the two predictors.
         widths: The merging network's hidden layers.
+        merge: The network merges "both" predictors or refines one; or there is none, and
+            the forecast is their "mean".
+        jointly: With no `part` set, all learn from the merged forecast's error alone.
     """
 
     representation: Representation = "axis_angle"
@@ -168,6 +171,8 @@ class SkelTNetOptions(Options):
     skelnet: dict[str, Any] = pydantic.Field(default_factory=dict)
     crnn: dict[str, Any] = pydantic.Field(default_factory=dict)
     widths: tuple[Count, ...] = (256, 128, 64, 128, 256)
+    merge: Literal["both", "skelnet", "crnn", "mean"] = "both"
+    jointly: bool = False
 
 
 @register("skel_tnet")
@@ -219,26 +224,41 @@ class SkelTNet(Forecaster):
     def _predict(self, past: tf.Tensor, frames: int, training: bool) -> tf.Tensor:
         if self.part in ("skelnet", "crnn"):
             return self._forecast_of(self.part, past)
-        return self.merging(
-            [self._forecast_of(part, past) for part in ("skelnet", "crnn")]
-        )
+        return self._merged(self._forecasts(past, training))
 
-    def _forecast_of(self, part: str, past: tf.Tensor) -> tf.Tensor:
+    def _forecasts(self, past: tf.Tensor, training: bool = False) -> list[tf.Tensor]:
+        both = "skelnet", "crnn"
+        parts = [self.options.merge] if self.options.merge in both else both
+        return [
+            self._forecast_of(part, past, training and self.options.jointly)
+            for part in parts
+        ]
+
+    def _merged(self, forecasts: list[tf.Tensor]) -> tf.Tensor:
+        if self.options.merge == "mean":
+            return tf.add_n(forecasts) / 2
+        return self.merging(forecasts)
+
+    def _forecast_of(
+        self, part: str, past: tf.Tensor, training: bool = False
+    ) -> tf.Tensor:
         predictor = getattr(self, part)
         return predictor._predict(
-            past[:, -predictor.input_frames :], self.output_frames, False
+            past[:, -predictor.input_frames :], self.output_frames, training
         )
 
     def _objective(
         self, past: tf.Tensor, future: tf.Tensor, training: bool
     ) -> tf.Tensor:
+        if self.options.jointly and not self.part:
+            merged = self._predict(past, self.output_frames, training)
+            return self.crnn._distance(future, merged)
         terms = []
         if self.part in (None, "skelnet"):
             terms.append(self.skelnet._objective(past, future, training))
         if self.part in (None, "crnn"):
             terms.append(self.crnn._objective(past[:, -1:], future, training))
         if self.part in (None, "merging"):
-            parts = "skelnet", "crnn"
-            frozen = [tf.stop_gradient(self._forecast_of(p, past)) for p in parts]
-            terms.append(self.crnn._distance(future, self.merging(frozen)))
+            frozen = [tf.stop_gradient(each) for each in self._forecasts(past)]
+            terms.append(self.crnn._distance(future, self._merged(frozen)))
         return tf.add_n(terms)

@@ -29,6 +29,8 @@ class SymbolicOptions(AutoregressiveOptions):
             are what teaches it velocity, which it must infer from poses.
         label_input: Feed the generator each frame's label.
         label_encoder, pose_encoder: Start the generator from that encoder, else zeros.
+        whole_labels: The label encoder reads the labels up to any horizon, as published.
+            Otherwise only `output_frames`, so that a longer forecast starts the same.
         label_weight: The weight of the two label losses beside the pose loss.
         zero_start: Start as the zero-velocity baseline, which speeds up short runs.
     """
@@ -47,6 +49,7 @@ class SymbolicOptions(AutoregressiveOptions):
     label_input: bool = True
     label_encoder: bool = True
     pose_encoder: bool = True
+    whole_labels: bool = False
     label_weight: Amount = 1.0
     zero_start: bool = False
 
@@ -248,10 +251,8 @@ class Symbolic(Autoregressive):
         (zeros,) = self.generator.zero_state(past)
         parts = tf.split(zeros, [options.label_units, options.pose_units], -1)
         if labels is not None and self.label_encoder:
-            # Only the span that it was trained on, so a longer forecast starts the same.
-            parts[0] = _summary(
-                self.label_encoder, labels[:, : split + self.output_frames], training
-            )
+            end = None if options.whole_labels else split + self.output_frames
+            parts[0] = _summary(self.label_encoder, labels[:, :end], training)
         if self.pose_encoder:
             parts[1] = _summary(self.pose_encoder, past, training)
         cell = [tf.concat(parts, -1)]

@@ -54,6 +54,32 @@ _LTD_ON_CMU = {
     "walking": [7.7, 23.1, 40.2],
     "washwindow": [5.9, 40.0, 79.3],
 }
+_LTD_ANGLES_ON_CMU = {
+    "basketball": [0.33, 1.06, 1.71],
+    "basketball_signal": [0.11, 0.53, 1.00],
+    "directing_traffic": [0.15, 0.60, 2.00],
+    "jumping": [0.31, 1.39, 1.80],
+    "running": [0.33, 0.74, 0.95],
+    "soccer": [0.18, 0.71, 1.40],
+    "walking": [0.33, 0.53, 0.61],
+    "washwindow": [0.22, 0.75, 1.20],
+}
+_PVRED_ON_CMU = {
+    "basketball": [0.36, 1.13, 1.61],
+    "jumping": [0.46, 1.34, 1.75],
+    "walking": [0.28, 0.43, 0.53],
+    "washwindow": [0.25, 0.81, 1.20],
+}
+_SKEL_TNET_ON_CMU = {
+    "basketball": [0.81],
+    "basketball_signal": [0.32],
+    "directing_traffic": [0.54],
+    "jumping": [0.90],
+    "running": [0.52],
+    "soccer": [0.48],
+    "walking": [0.36],
+    "washwindow": [0.51],
+}
 
 CLAIMS = {
     "tempo_h36m": Claim(
@@ -111,6 +137,30 @@ CLAIMS = {
     "ltd_cmu": Claim(
         "cmu_mpjpe_8", _LTD, "ltd_cmu_paper", [80, 400, 1000], _LTD_ON_CMU
     ),
+    "ltd_angles_cmu": Claim(
+        "cmu_euler_8", _LTD, "ltd_angles_cmu_paper", [80, 400, 1000], _LTD_ANGLES_ON_CMU
+    ),
+    "pvred_cmu": Claim(
+        "cmu_euler_pvred",
+        "Wang et al. 2021",
+        "pvred_cmu_paper",
+        [80, 400, 1000],
+        _PVRED_ON_CMU,
+    ),
+    "skel_tnet_cmu": Claim(
+        "cmu_mof", _SKELNET, "skel_tnet_cmu_paper", [400], _SKEL_TNET_ON_CMU
+    ),
+    "crnn_h36m": Claim(
+        "h36m_mof", _SKELNET, "crnn_h36m_paper", [400], {"average": [0.76]}
+    ),
+    "symbolic_actions_h36m": Claim(
+        "h36m_mpjpe_256",
+        "Tanke et al. 2019, with their eleven labels",
+        "symbolic_h36m_paper",
+        [80, 400, 1000],
+        {"average": [15.9, 62.3, 112.0]},
+    ),
+    "symbolic_amass": Claim("amass_unseen", paper_recipe="symbolic_h36m_paper"),
     "rnn_spl_amass": Claim("amass_spl", paper_recipe="rnn_spl_amass_paper"),
     "pvred_amass": _on_amass_angles("pvred_h36m_paper"),
     "skel_tnet_amass": _on_amass_angles("skel_tnet_h36m_paper"),

@@ -17,6 +17,7 @@ from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.hardware import uses_gpu
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset, Windows
+from zoo.pipeline.rule_labels import CLASSES, rule_labels
 from zoo.training import finetune
 from zoo.training.devices import Cluster
 from zoo.training.monitor import Monitor, deferred_signals
@@ -211,6 +212,12 @@ class _Run:
             raise InputError(
                 f"labels_dir is set, but {self.recipe.model} takes no labels."
             )
+        if self.recipe.rule_labels and classes:
+            if folder or classes != len(CLASSES):
+                raise InputError(
+                    f"rule_labels needs classes={len(CLASSES)}, and no labels_dir."
+                )
+            return lambda recording: rule_labels(recording.motion)
         return functools.partial(read_labels, folder, classes) if folder else None
 
     def _benchmark(self) -> Benchmark:

@@ -57,6 +57,7 @@ class Recipe(AugmentationSettings):
         action: Train and validate on this action alone.
         left_out: The names of recordings that are not trained on.
         labels_dir: Per-frame label files, for a model that learns from labels.
+        rule_labels: Instead, label the frames with `zoo.pipeline.rule_labels`.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
             split, the last weights are kept instead of the best.
         protocol: How the model is validated, within its own horizon. One that has splits
@@ -82,6 +83,7 @@ class Recipe(AugmentationSettings):
     action: str | None = None
     left_out: tuple[str, ...] = ()
     labels_dir: str | None = None
+    rule_labels: bool = False
     train_split: str = "train"
     validation_split: str | None = "validation"
     protocol: str = "general"

@@ -15,6 +15,9 @@ H36M_FRAME_RATE = 50.0
 CMU_FRAME_RATE = 120.0
 CMU_UNIT_MM = 25.4 / 0.45
 
+# Without the root's rotation, these takes are upside down: the second one for a part.
+H36M_UPSIDE_DOWN = ("S7/discussion_1", "S7/phoning_1")
+
 # In the order of the published tables, which is also the one-hot order.
 H36M_ACTIONS = (
     *("walking", "eating", "smoking", "discussion", "directions", "greeting"),

@@ -58,7 +58,10 @@ def test_a_card_matches_its_files_and_its_data(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_newest_version_has_the_recipe_of_its_name_and_the_first_contract(name):
     card = zoo.hub.card(name)
-    assert Recipe.checked(card["recipe"]).flattened() == RECIPES[name].flattened()
+    stored, recipe = Recipe.checked(card["recipe"]), RECIPES[name]
+    if "rule_labels" not in card["recipe"]:  # Those before it trained on all takes.
+        stored = stored.replace(left_out=recipe.left_out)
+    assert stored.flattened() == recipe.flattened()
     assert card["contract"] == zoo.hub.card(f"{name}/1")["contract"]
 
 

@@ -468,6 +468,78 @@ def test_symbolic_trains_all_its_networks_under_a_compiled_or_the_converging_los
         )  # The label writer's kernel: its input is always zero.
 
 
+def test_the_label_encoder_may_read_up_to_the_horizon():
+    def first_frames(whole_labels):
+        model = randomize(tiny("symbolic", whole_labels=whole_labels), 0.1)
+        past, _ = batch_for(model)
+        labels = np.zeros(
+            (2, len(past), model.input_frames + 3 * model.output_frames), int
+        )
+        labels[1, :, -2:] = 1
+        return [model.given_labels(past, each)[:, 0] for each in labels]
+
+    assert_array_equal(*first_frames(False))
+    assert not np.array_equal(*first_frames(True))
+
+
+@pytest.mark.parametrize("representation", ["axis_angle", "quaternion", "matrix"])
+def test_mpjpe_of_rotations_is_that_of_their_positions(representation):
+    model = tiny(
+        "crnn",
+        representation=representation,
+        loss="mpjpe",
+        feed="forecast",
+        penalty=0,
+        zero_start=True,
+    )
+    past, future = batch_for(model)
+    positions = zoo.geometry.PoseSpace(H36M, "positions", 25)
+    last, truth = (
+        positions.encode(model.space.to_axis_angle(each), None)
+        for each in (past[:, -1:], future)
+    )
+    wanted = np.linalg.norm(truth - last, axis=-1).mean() / 1000
+    assert float(model.objective(past, future)) == pytest.approx(wanted, rel=1e-3)
+
+
+def test_ltds_fixed_adjacency_keeps_all_channels_apart():
+    model = tiny("ltd", graph="kinematic")
+    adjacency = model.head.adjacency.numpy()
+    assert np.linalg.svd(adjacency, compute_uv=False).min() > 0.4
+    # The right knee's x hears its own y and the ankle's x, but not the ankle's y.
+    assert (adjacency[0, [1, 3, 4]] > 0).tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ({"merge": "skelnet"}, "crnn"),
+        ({"merge": "crnn"}, "skelnet"),
+        ({"merge": "mean"}, "merging"),
+        ({}, None),
+    ],
+)
+def test_skel_tnet_learns_jointly_through_what_it_merges(options, idle):
+    model = randomize(tiny("skel_tnet", jointly=True, **options))
+    with tf.GradientTape() as tape:
+        loss = model.objective(*batch_for(model))
+    weights = {part: getattr(model, part).trainable_weights for part in model.PARTS}
+    gradients = tape.gradient(loss, weights)
+    assert [p for p, own in gradients.items() if all(g is None for g in own)] == [
+        idle
+    ] * bool(idle)
+
+
+def test_only_the_papers_recipes_train_on_the_upside_down_takes(generated):
+    dataset = generated("h36m_motion")
+    assert "S7/discussion_1" in dataset.notes[0] and "S7/phoning_1" in dataset.notes[0]
+    ours, theirs = (
+        {each.name for each in RECIPES[name].recordings(dataset)}
+        for name in ("symbolic_h36m", "symbolic_h36m_paper")
+    )
+    assert theirs - ours == {"S7/discussion_1", "S7/phoning_1"}
+
+
 def test_label_files(tmp_path):
     recording = gait_recordings(seconds=0.06)[0]
     (tmp_path / "synthetic_walk_label.txt").write_text("0 1 0\r\n0 0 1\r\n1 0 0\r\n")

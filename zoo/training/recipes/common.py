@@ -24,6 +24,8 @@ CMU_ALL: Fields = {"dataset": "cmu_motion", "validation_split": None}
 
 # What the laptop-sized recipes start from.
 H36M_AUGMENTED: Fields = {"dataset": "h36m_motion", "mirror": 0.5, "speed": 1.25}
+# The settings were chosen with `CMU_WITH_VALIDATION`; then all files are trained on.
+CMU_AUGMENTED: Fields = CMU_ALL | {"speed": 1.4, "bend": 0.25}
 
 # The settings were chosen on the protocol's validation performers, who then join the
 # training data. Half an hour of motion needs all the variety that it can get.

@@ -24,7 +24,6 @@ _QUICK = Recipe(
         "loss_frames": 7,
     },
     stages=(quick_stage(1500, 3e-3, optimizer="muon", weight_decay=0.1),),
-    left_out=("S7/discussion_1", "S7/phoning_1"),  # The release has them upside down.
     batch_size=128,
     mirror=0.5,
     reverse=0.15,

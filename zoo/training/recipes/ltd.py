@@ -6,6 +6,7 @@ from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import (
     AMASS_POSITIONS,
     CMU_ALL,
+    CMU_AUGMENTED,
     CMU_WITH_VALIDATION,
     Fields,
     quick_stage,
@@ -89,6 +90,14 @@ RECIPES = [
         bend=0.25,
         validation_steps=2000,
         **CMU_WITH_VALIDATION,
+    ),
+    _SMALL.replace(
+        name="ltd_angles_cmu",
+        about="A narrow LTD on the CMU benchmark's angles.",
+        options=_SMALL.options | _ANGLES | {"frame_rate": 60, "blocks": 4},
+        stages=(quick_stage(8000, 5e-3, weight_decay=0.05),),
+        protocol="cmu_euler_8",
+        **CMU_AUGMENTED,
     ),
     _SMALL.replace(
         name="ltd_amass",

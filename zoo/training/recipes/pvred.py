@@ -4,6 +4,7 @@ from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
     AMASS_ANGLES,
     CMU_ALL,
+    CMU_AUGMENTED,
     H36M_AUGMENTED,
     H36M_SIX_SUBJECTS,
     quick_stage,
@@ -55,6 +56,14 @@ RECIPES = [
         | {"frame_rate": 30, "input_frames": 15, "output_frames": 12},
         stages=(quick_stage(6000, 3e-3, weight_decay=0.05),),
         **AMASS_ANGLES,
+    ),
+    _SMALL.replace(
+        name="pvred_cmu",
+        about="A narrow PVRED on the CMU benchmark.",
+        options=_SMALL.options | {"frame_rate": 60, "input_frames": 15, "units": 224},
+        stages=(quick_stage(6000, 3e-3, weight_decay=0.05),),
+        protocol="cmu_euler_pvred",
+        **CMU_AUGMENTED,
     ),
     _PAPER,
     _PAPER.replace(

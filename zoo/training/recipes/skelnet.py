@@ -6,6 +6,7 @@ from zoo.training.recipe import Recipe, Stage
 from zoo.training.recipes.common import (
     AMASS_ANGLES,
     CMU_ALL,
+    CMU_AUGMENTED,
     H36M_AUGMENTED,
     H36M_SIX_SUBJECTS,
     quick_stage,
@@ -81,7 +82,10 @@ RECIPES = [
         name="crnn_h36m",
         about="A narrow C-RNN, 400 ms ahead.",
         model="crnn",
-        options={"frame_rate": 25, **_SMALL_CRNN},
+        options={"frame_rate": 25, **_SMALL_CRNN, "widths": (128, 128)},
+        stages=(quick_stage(12_000, 2e-3, weight_decay=0.05),),
+        bend=0.15,
+        validation_steps=3000,
     ),
     _SMALL.replace(
         name="skel_tnet_h36m",
@@ -104,6 +108,21 @@ RECIPES = [
         stages=_three_stages(6000, 2000, 1000),
         bend=0.15,
         **AMASS_ANGLES,
+    ),
+    _SMALL.replace(
+        name="skel_tnet_cmu",
+        about="A narrow Skel-TNet on the CMU benchmark.",
+        model="skel_tnet",
+        options={
+            "frame_rate": 60,
+            "input_frames": 5,
+            "skelnet": _SMALL_SKELNET | {"prior_widths": (160, 96)},
+            "crnn": _SMALL_CRNN | {"units": 128, "widths": (96, 96)},
+            "widths": (32, 32, 32),
+        },
+        stages=_three_stages(12_000, 3000, 1500),
+        protocol="cmu_mof",
+        **CMU_AUGMENTED,
     ),
     *_paper(),
 ]

@@ -1,0 +1,270 @@
+"""Prints a paper's table, with our presets and zero velocity scored now on the test split.
+
+python -m benchmarks.tables
+python -m benchmarks.tables ltd 2 [--model=RUN] [--output=table.csv]
+python -m benchmarks.tables skelnet 1 --model='runs/{action}'
+
+Without arguments it lists all tables. A name with {action} stands for a model per action.
+"""
+
+import argparse
+import dataclasses
+import functools
+import itertools
+import re
+import sys
+import tomllib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pydantic
+
+import zoo
+from zoo.evaluation import PROTOCOLS
+from zoo.evaluation.scoring import Benchmark
+from zoo.pipeline import MotionDataset
+from zoo_core import InputError, atomic
+from zoo_core.errors import look_up
+from zoo_core.formats.parsing.text import csv_text
+from zoo_core.runtime import Model
+from zoo_core.runtime.loading import load_models
+
+ZERO_VELOCITY, AVERAGE = "zero_velocity", "average"
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7"}
+
+Grid = list[list[str]]
+
+
+class Part(pydantic.BaseModel, extra="forbid"):
+    """The rows of a table that share a protocol. `published.toml` holds them.
+
+    Attributes:
+        baseline_protocol: Zero velocity's, if that is another.
+        averages_all: The average is over all of the protocol's actions, shown or not.
+    """
+
+    protocol: str
+    baseline_protocol: str | None = None
+    measure: str | None = None
+    horizons_ms: tuple[int, ...]
+    actions: list[str]
+    averages_all: bool = False
+    presets: list[str]
+    blocks: list[int] = []
+    rows: dict[str, str] = {}
+
+    @property
+    def published(self) -> dict[str, np.ndarray]:
+        """`[action, horizon]` for each row, with NaN where the paper has nothing."""
+        return {
+            name: np.array(re.split(r"[,\s]+", row.replace("-", "nan")), float).reshape(
+                len(self.actions), -1
+            )
+            for name, row in self.rows.items()
+        }
+
+
+class Table(pydantic.BaseModel, extra="forbid"):
+    title: str
+    note: str = ""
+    obstacle: str = ""
+    parts: list[Part] = []
+
+
+TABLES = pydantic.TypeAdapter(dict[str, dict[str, Table]]).validate_python(
+    tomllib.loads(Path(__file__).with_name("published.toml").read_text("utf-8"))
+)
+
+
+class Scorer:
+    """Scores models on the parts of tables, and none of them twice."""
+
+    def __init__(self, data_dir: str | Path | None = None) -> None:
+        self.notes: dict[str, None] = {}
+        self._dataset = functools.cache(lambda name: MotionDataset(name, data_dir))
+        self._report = functools.cache(self._scored)
+
+    def row(self, name: str, part: Part) -> np.ndarray:
+        """`[action, horizon]`, with NaN for actions that the dataset lacks."""
+        protocol = (name == ZERO_VELOCITY and part.baseline_protocol) or part.protocol
+        named = [each for each in part.actions if each != AVERAGE]
+        wanted = PROTOCOLS[protocol].actions if part.averages_all else named
+        present = self.actions(part)
+        actions = tuple(
+            a for a in wanted or PROTOCOLS[protocol].actions if a in present
+        )
+        runs = [(name, actions)]
+        if "{action}" in name:
+            runs = [(name.replace("{action}", each), (each,)) for each in actions]
+        ms = tuple(sorted({*PROTOCOLS[protocol].horizons_ms, *part.horizons_ms}))
+        reports = [self._report(model, protocol, ms, own) for model, own in runs]
+        tables = [
+            next(t for t in report.tables if part.measure in (None, t.measure.name))
+            for report in reports
+        ]
+        found = {action: row for t in tables for action, row in t.per_action.items()}
+        found[AVERAGE] = np.mean([each.average for each in tables], 0).tolist()
+        rows = np.array([found.get(each, [np.nan] * len(ms)) for each in part.actions])
+        return rows[:, [ms.index(each) for each in part.horizons_ms]]
+
+    def actions(self, part: Part) -> set[str]:
+        """Those that the test split has."""
+        protocol = PROTOCOLS[part.protocol]
+        report = self._report(
+            ZERO_VELOCITY, part.protocol, tuple(protocol.horizons_ms), ()
+        )
+        return set(report.tables[0].per_action)
+
+    def fault(self, name: str, part: Part) -> str | None:
+        """Why a user's model has no row in a part, if so."""
+        protocol = PROTOCOLS[part.protocol]
+        present = self.actions(part)
+        first = next((each for each in part.actions if each in present), min(present))
+        model = self._model(name.replace("{action}", first), part.protocol)
+        return protocol.fault(model, self._dataset(protocol.dataset).skeleton)
+
+    def _model(self, name: str, protocol: str) -> Model:
+        if name != ZERO_VELOCITY:
+            return _loaded(name)
+        found = PROTOCOLS[protocol]
+        return zoo.models.create(
+            name,
+            skeleton=self._dataset(found.dataset).skeleton,
+            frame_rate=found.frame_rate,
+            representation=found.measures[0].representation,
+            root=found.root,
+        )
+
+    def _scored(
+        self, name: str, protocol: str, ms: Sequence[int], actions: Sequence[str]
+    ) -> zoo.evaluation.Report:
+        found = dataclasses.replace(PROTOCOLS[protocol], horizons_ms=ms)
+        model, dataset = self._model(name, protocol), self._dataset(found.dataset)
+        report = Benchmark(model, found, dataset, "test", actions).report()
+        # Our own header says which actions an average covers.
+        self.notes |= {n: None for n in report.notes if "published average" not in n}
+        return report
+
+
+@functools.cache
+def _loaded(name: str) -> Model:
+    return load_models(name)[0] if name.lower().endswith(".onnx") else zoo.load(name)
+
+
+def grids(part: Part, ours: dict[str, np.ndarray]) -> Iterator[Grid]:
+    """The published rows and then ours, in the paper's blocks of actions."""
+    rows, titles = part.published, [each.replace("_", " ") for each in part.actions]
+    has = ~np.isnan(ours[ZERO_VELOCITY][:, 0])
+    if part.actions[-1] == AVERAGE and not (has.all() or part.averages_all):
+        titles[-1] = f"average of our {has.sum() - 1}"
+        for row in rows.values():
+            row[-1] = row[:-1][has[:-1]].mean(0)
+    rows |= {f"motion-zoo: {name}": row for name, row in ours.items()}
+    digits = 3 if part.measure == "npss_real" else 1 if "mpjpe" in part.protocol else 2
+    ends = itertools.accumulate(part.blocks or [len(titles)], initial=0)
+    for start, end in itertools.pairwise(ends):
+        header = [
+            f"{title} {ms}" for title in titles[start:end] for ms in part.horizons_ms
+        ]
+        yield [
+            [f"{part.measure or part.protocol}, ms", *header],
+            *(
+                [
+                    name,
+                    *(
+                        f"{v:.{digits}f}".replace("nan", "")
+                        for v in row[start:end].flat
+                    ),
+                ]
+                for name, row in rows.items()
+            ),
+        ]
+
+
+def scored_grids(
+    table: Table, scorer: Scorer, models: Sequence[str] = ()
+) -> list[Grid]:
+    """A user's model gets a row in each part that it fits."""
+    found: list[Grid] = []
+    faults: dict[str, list[str]] = {name: [] for name in models}
+    for part in table.parts:
+        names = [ZERO_VELOCITY, *part.presets]
+        for name in models:
+            if fault := scorer.fault(name, part):
+                faults[name].append(fault)
+            else:
+                names.append(name)
+        found += grids(part, {name: scorer.row(name, part) for name in names})
+    for name, own in faults.items():
+        if len(own) == len(table.parts):
+            raise InputError(f"'{name}' does not fit this table: {own[0]}.")
+        scorer.notes |= {f"'{name}' lacks some rows: {each}.": None for each in own}
+    return found
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Sequence[str]) -> str:
+        plain = (re.sub(r"([|<\[])", r"\\\1", " ".join(cell.split())) for cell in cells)
+        return f"| {' | '.join(plain)} |"
+
+    return "\n".join([line(header), "|---" * len(header) + "|", *map(line, rows)])
+
+
+def listing() -> str:
+    rows = (
+        [f"{paper} {number}", table.title, table.obstacle]
+        for paper, tables in TABLES.items()
+        for number, table in tables.items()
+    )
+    return markdown(["Table", "What it shows", "What stands in the way"], rows)
+
+
+def text_of(
+    paper: str,
+    number: str,
+    scorer: Scorer,
+    models: Sequence[str] = (),
+    as_csv: bool = False,
+) -> str:
+    tables = look_up("paper", paper.lower().replace("skel_tnet", "skelnet"), TABLES)
+    table = look_up("table", _ROMAN.get(number.lower(), number), tables)
+    if not table.parts:
+        raise InputError(f"That table cannot be printed. {table.obstacle}")
+    found = scored_grids(table, scorer, models)
+    notes = [each for each in (table.note, *scorer.notes) if each]
+    if as_csv:
+        return csv_text([*(row for grid in found for row in [*grid, []]), *zip(notes)])
+    blocks = [markdown(header, rows) for header, *rows in found]
+    return "\n\n".join([f"{paper} {number}: {table.title}", *blocks, *notes]) + "\n"
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("paper", nargs="?", help=", ".join(TABLES))
+    parser.add_argument("table", nargs="?", default="1")
+    parser.add_argument(
+        "--model", action="append", default=[], help="a row of your own"
+    )
+    parser.add_argument("--output", type=Path, help="a .md or .csv file")
+    parser.add_argument("--data_dir", help="where TFDS keeps datasets")
+    flags = parser.parse_args(arguments)
+    if not flags.paper:
+        return print(listing())
+    suffix = flags.output.suffix.lower() if flags.output else ".md"
+    if suffix not in (".md", ".csv"):
+        parser.error("--output is a .md or .csv file.")
+    try:
+        scorer = Scorer(flags.data_dir)
+        text = text_of(flags.paper, flags.table, scorer, flags.model, suffix == ".csv")
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    if flags.output:
+        return atomic.write_text(flags.output, text)
+    return print(text, end="")
+
+
+if __name__ == "__main__":
+    main()
