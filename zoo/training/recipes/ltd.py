@@ -95,7 +95,7 @@ RECIPES = [
         name="ltd_angles_cmu",
         about="A narrow LTD on the CMU benchmark's angles.",
         options=_SMALL.options | _ANGLES | {"frame_rate": 60, "blocks": 4},
-        stages=(quick_stage(8000, 5e-3, weight_decay=0.05),),
+        stages=(quick_stage(6000, 5e-3, weight_decay=0.05),),
         protocol="cmu_euler_8",
         **CMU_AUGMENTED,
     ),

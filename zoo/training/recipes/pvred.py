@@ -61,7 +61,7 @@ RECIPES = [
         name="pvred_cmu",
         about="A narrow PVRED on the CMU benchmark.",
         options=_SMALL.options | {"frame_rate": 60, "input_frames": 15, "units": 224},
-        stages=(quick_stage(6000, 3e-3, weight_decay=0.05),),
+        stages=(quick_stage(5000, 3e-3, weight_decay=0.05),),
         protocol="cmu_euler_pvred",
         **CMU_AUGMENTED,
     ),

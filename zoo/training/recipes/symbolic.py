@@ -39,9 +39,9 @@ RECIPES = [
         | {"input_frames": 13, "warm_up": 12, "forecaster_units": 48, "blocks": 2}
         | {"pose_units": 128, "warm_up_weight": 10},
         rule_labels=True,
-        stages=(quick_stage(8000, 3e-3, weight_decay=0.05),),
+        stages=(quick_stage(7000, 4e-3, weight_decay=0.05),),
         protocol="h36m_mpjpe_4s",
-        validation_steps=8000,
+        validation_steps=7000,
     ),
     _SMALL.replace(
         name="symbolic_amass",
@@ -54,7 +54,7 @@ RECIPES = [
             "blocks": 2,
             "pose_units": 128,
         },
-        stages=(quick_stage(8000, 3e-3, weight_decay=0.05),),
+        stages=(quick_stage(5000, 3e-3, weight_decay=0.05),),
         **AMASS_POSITIONS,
     ),
     Recipe(
