@@ -10,14 +10,21 @@ _MISSES = 3  # A bone that so many frames lack is no longer waited for.
 _SILENCE = (
     0.6  # The share of the time between frames after which none of one will come.
 )
+_BURST = 0.4  # The share of it within which two frames are a burst.
 _PERIODS = (1 / 240, 0.1)  # The bounds of that time, in seconds.
 
 
 class Frame(NamedTuple):
-    """When its first message came, and its messages by bone."""
+    """
+    Attributes:
+        time: When its first message came.
+        messages: By bone.
+        is_early: It came in a burst with the one before, so that time says nothing.
+    """
 
     time: float
     messages: dict[str, Message]
+    is_early: bool = False
 
 
 class Frames:
@@ -26,7 +33,7 @@ class Frames:
     Silence also finds the sender's step again after a start in the middle of a frame.
 
     Attributes:
-        poses: The latest of each bone that the sender still sends.
+        poses: The latest of each bone, which a receiver keeps too.
         deadline: When the open frame ends, if nothing more comes.
         has_body: Whether the open frame is expected to hold a whole body.
     """
@@ -45,7 +52,7 @@ class Frames:
     def add(self, bone: str, message: Message, now: float) -> bool:
         """Says whether the frame is complete."""
         if not self._open.messages:
-            self._open = Frame(now, {})
+            self._open = Frame(now, {}, now - self._last_time < _BURST * self._period)
         self._open.messages[bone] = message
         self._awaited.discard(bone)
         self.deadline = now + _SILENCE * self._period
@@ -59,11 +66,7 @@ class Frames:
             self._last_time = frame.time
             self._misses = {k: n + 1 for k, n in self._misses.items() if n < _MISSES}
         self._misses |= dict.fromkeys(frame.messages, 1)
-        poses = self.poses | {k: each.pose for k, each in frame.messages.items()}
-        # The root stays where it was put, however long ago.
-        self.poses = {
-            k: pose for k, pose in poses.items() if k in self._misses or k == bones.ROOT
-        }
+        self.poses |= {k: each.pose for k, each in frame.messages.items()}
         self._awaited = set(self._misses)
         self.has_body = self._awaited >= bones.NEEDED
         self._open, self.deadline = Frame(0, {}), math.inf

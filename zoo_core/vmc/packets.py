@@ -56,7 +56,7 @@ Packet = Message | Bundle
 
 
 def decode(data: bytes, depth: int = 0) -> Packet:
-    """A pose that is not usable comes back as a dropped message."""
+    """A pose or a bundle's element that is not usable comes back as a dropped message."""
     if len(data) % 4 or depth > _MOST_DEPTH:
         raise BrokenError
     if data.startswith(_POSE_ADDRESSES):
@@ -71,7 +71,10 @@ def decode(data: bytes, depth: int = 0) -> Packet:
         end = start + int.from_bytes(data[end:start])
         if end > len(data):
             raise BrokenError
-        elements.append(decode(data[start:end], depth + 1))
+        try:
+            elements.append(decode(data[start:end], depth + 1))
+        except BrokenError:
+            elements.append(Message(b""))
     return Bundle(data[:_HEAD_BYTES], elements)
 
 

@@ -61,7 +61,7 @@ class Relay:
             self._end_frame()
         if frame := self._newest:
             poses = self._avatar.forecast(
-                self._frames.poses, frame.messages, frame.time
+                frame, self._frames.poses, self._frames.has_body
             )
             for packet in self._ready if poses else ():
                 for message in packets.messages(packet):
@@ -104,7 +104,7 @@ class Relay:
             self._second, self._others = int(now), 0
         self._others += 1
         if not message.data:
-            self.dropped["bad poses"] += 1
+            self.dropped["bad messages"] += 1
         elif self._others > _MOST_OTHERS_PER_SECOND:
             self.dropped["messages of a flood"] += 1
             message.data = b""
@@ -117,7 +117,7 @@ class Relay:
             for bone in older.messages.keys() & frame.messages:
                 older.messages[bone].data = b""
             self.dropped["old frames"] += bones.HIPS in frame.messages
-            frame = Frame(frame.time, older.messages | frame.messages)
+            frame = Frame(frame.time, older.messages | frame.messages, older.is_early)
         self._newest = frame
 
     def _release(self) -> None:

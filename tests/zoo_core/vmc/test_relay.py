@@ -191,6 +191,61 @@ def test_a_sender_that_repeats_its_trackers_frames(usual):
     assert_allclose(shown(poses_in(answer)), shown(usual[-1]), atol=1e-3)
 
 
+def on_screen(frames, times):
+    """The poses that an avatar has after each frame, which keeps what it was last sent."""
+    relay, poses, seen = Relay(MODEL), {}, []
+    for frame, now, later in zip(
+        frames, times, [*times[1:], times[-1] + 1], strict=True
+    ):
+        answer = relay.receive(bundles(frame), now) + relay.receive([], later - 1e-4)
+        seen.append(poses := poses | poses_in(answer))
+    return seen
+
+
+TICKS = np.arange(len(FRAMES)) / RATE
+
+
+def test_frames_that_come_in_bursts():
+    times = TICKS - (np.arange(len(TICKS)) % 2) * (1 / RATE - 0.003)
+    assert error_share(FRAMES, on_screen(FRAMES, times)) < 0.3
+
+
+@pytest.mark.parametrize("name", ["root", "LeftToes"])
+def test_a_pose_that_only_some_frames_have(name):
+    whole = [on_the_root(*each) for each in enumerate(FRAMES)]
+    every = 2 if name == "root" else 5
+    sent = [without(name)(n, p) if n % every else p for n, p in enumerate(whole)]
+    assert error_share(whole, on_screen(sent, TICKS)) < 0.2
+
+
+def test_a_slow_body_under_a_lively_head():
+    sent = [
+        FRAMES[n - n % 2]
+        | {"Head": [*poses["Head"][:3], 0.005 * (n % 3), 0.0, 0.0, 1.0]}
+        for n, poses in enumerate(FRAMES)
+    ]
+    seen = on_screen(sent, TICKS)
+    assert error_share(FRAMES, seen) < 0.2
+    assert_allclose([p["Head"] for p in seen], [p["Head"] for p in sent], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "root", [[0.15, 0, 0, 0, 0, 0, 1], [0, 0, 0, 0, 0.26, 0, 0.97]]
+)
+def test_a_root_that_is_reset_flings_nobody(root):
+    still = [
+        FRAMES[0] | {"Hips": [n * 1e-4, *FRAMES[0]["Hips"][1:]]} for n in range(40)
+    ]
+    sent = still[:30] + [each | {"root": [*map(float, root)]} for each in still[30:]]
+    for ours, theirs in zip(on_screen(sent, TICKS[:40])[30:], sent[30:], strict=True):
+        assert np.abs(shown(ours) - shown(theirs)).max() < 0.03
+
+
+def test_a_broken_element_takes_only_itself_out_of_a_bundle():
+    first, second = bundles(FRAMES[0])
+    assert Relay(MODEL).receive([first + bytes(4), second], 0) == [first, second]
+
+
 def test_when_behind_it_skips_to_the_newest_frame():
     relay, face = warmed_up(), replay.message("/VMC/Ext/Blend/Apply").dgram
     waiting = [data for poses in FRAMES[30:34] for data in (face, *singles(poses))]
@@ -207,12 +262,12 @@ def test_when_behind_it_skips_to_the_newest_frame():
         (b"GET / HTTP/1.1\r\n", "broken packets"),
         (bundles(FRAMES[0])[0][:-8], "broken packets"),
         (HEAD + (-4).to_bytes(4, signed=True), "broken packets"),
-        (replay.message(BONE_ADDRESS, "Hips", 1.0).dgram, "bad poses"),
-        (replay.message(BONE_ADDRESS, "Hips", *[1] * 7).dgram, "bad poses"),
-        (replay.message(BONE_ADDRESS, "Hips", *[0.0] * 7).dgram, "bad poses"),
-        (replay.message(BONE_ADDRESS, "Jaw", *[np.nan] * 7).dgram, "bad poses"),
-        (replay.message(ROOT_ADDRESS, "root", *[np.inf] * 7).dgram, "bad poses"),
-        (singles(FRAMES[0])[1].replace(b"Hips", b"H\xffps"), "bad poses"),
+        (replay.message(BONE_ADDRESS, "Hips", 1.0).dgram, "bad messages"),
+        (replay.message(BONE_ADDRESS, "Hips", *[1] * 7).dgram, "bad messages"),
+        (replay.message(BONE_ADDRESS, "Hips", *[0.0] * 7).dgram, "bad messages"),
+        (replay.message(BONE_ADDRESS, "Jaw", *[np.nan] * 7).dgram, "bad messages"),
+        (replay.message(ROOT_ADDRESS, "root", *[np.inf] * 7).dgram, "bad messages"),
+        (singles(FRAMES[0])[1].replace(b"Hips", b"H\xffps"), "bad messages"),
     ],
     ids=range(10),
 )
