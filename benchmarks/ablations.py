@@ -143,7 +143,15 @@ STUDIES = {
     ),
     "hierarchies": Study(
         "SPL, Table 3",
-        _narrowed("rnn_spl_h36m", 3000, 2e-3, feed="truth", input_dropout=0.1, bend=0),
+        _narrowed(
+            "rnn_spl_h36m",
+            1800,
+            3e-3,
+            input_frames=8,
+            feed="truth",
+            input_dropout=0.1,
+            bend=0,
+        ),
         {
             "SPL": {},
             "per-joint loss": {"head": "dense", "head_units": 410},
@@ -231,7 +239,7 @@ STUDIES = {
     ),
     "labels": Study(
         "Symbolic labels, Figure 8",
-        _narrowed("symbolic_actions_h36m", 2000, 3e-3, left_out=H36M_UPSIDE_DOWN),
+        _narrowed("symbolic_actions_h36m", 1500, 4e-3, left_out=H36M_UPSIDE_DOWN),
         {
             "eleven labels": {},
             "no labels": {

@@ -362,18 +362,21 @@ def _verdict(claim: dict[str, Any]) -> str:
 
 def _steering() -> str:
     found = measured.load("steering")
-    errors = {
-        k: " and ".join(f"{e:.1f}" for e in v) for k, v in found["errors"].items()
-    }
-    right = {k: f"{v[-1]:.1%}" for k, v in found["right"].items()}
-    gain = 1 - found["errors"]["true"][-1] / found["errors"]["own"][-1]
+    right = {name: f"{share:.1%}" for name, share in found["right"].items()}
+    own, true, still = found["errors"].values()
+    rows = {"Its own labels": own, "The true labels": true, "Zero velocity": still}
+    changed = f"4 s, in the {found['changes']:.0%} of windows whose label has changed"
+    table = markdown(
+        ["Error in mm", "1 s", "4 s", changed],
+        ([name, *(f"{error:.1f}" for error in row)] for name, row in rows.items()),
+    )
     return (
         "`python -m benchmarks.steering` scores `symbolic_actions_h36m` on the validation "
-        f"subject. At 1 and 4 s its error is\n{errors['own']} mm with its own labels, and "
-        f"{errors['true']} with the true ones: {gain:.1%} less at 4 s. Zero velocity has "
-        f"{errors['zero_velocity']}.\nOver 4 s, {right['forecast']} of its forecast labels "
-        f"are right. Holding its last label gets {right['own_held']}, and holding the true "
-        f"last one {right['true_held']}."
+        f"subject.\n\n{table}\n\nThe true labels take {1 - true[1] / own[1]:.0%} off at 4 s: "
+        "they tell the posture, and nothing of the arms. The model barely foresees a change:"
+        f"\n{right['forecast']} of its forecast labels are right, against "
+        f"{right['own_held']} for holding its last one, and {right['true_held']} for holding "
+        "the true last one."
     )
 
 

@@ -33,7 +33,7 @@ PLANS = {
 
 
 def scores(model: Symbolic, dataset: MotionDataset) -> dict[str, Any]:
-    """Errors in mm at 1 and 4 s, and the shares of labels up to then that are right."""
+    """Errors in mm at 1 s, 4 s, and 4 s where the label has changed; and right labels."""
     space, split = model.space, model.input_frames
     windows, labels = [], []
     for take in dataset.recordings("validation"):
@@ -45,12 +45,14 @@ def scores(model: Symbolic, dataset: MotionDataset) -> dict[str, Any]:
     past, truth = np.split(np.array(windows), [split], 1)
     true, own = np.array(labels), model.labels(past, FRAMES).numpy()
 
-    def errors(future: Any) -> list[float]:
-        return position_error(np.asarray(future), truth).mean(0)[[24, -1]].tolist()
+    changes = true[:, -1] != true[:, split - 1]
 
-    def right(guess: np.ndarray) -> list[float]:
-        hits = guess == true[:, split:]
-        return [hits[:, :25].mean(), hits.mean()]
+    def errors(future: Any) -> list[float]:
+        each = position_error(np.asarray(future), truth)
+        return [float(e.mean()) for e in (each[:, 24], each[:, -1], each[changes, -1])]
+
+    def right(guess: np.ndarray) -> float:
+        return (guess == true[:, split:]).mean()
 
     return {
         "errors": {
@@ -58,6 +60,7 @@ def scores(model: Symbolic, dataset: MotionDataset) -> dict[str, Any]:
             "true": errors(model.given_labels(past, true)),
             "zero_velocity": errors(past[:, -1:]),
         },
+        "changes": changes.mean(),
         "right": {
             "forecast": right(own[:, split:]),
             "own_held": right(own[:, split - 1 : split]),
