@@ -96,7 +96,13 @@ MOVEMENT = Measure(
 _FOUR = ("walking", "eating", "smoking", "discussion")
 _THREE = ("walking", "eating", "discussion")  # Those that Skel-TNet's Table 5 names.
 _AS_PUBLISHED = {"mirror": 0, "speed": 1, "bend": 0, "batch_size": 16}
+# The SkelNet of Table 3 has no long prior.
+_ONE_FRAME = {"input_frames": 1, "widths": (64, 128, 64), "dropout": 0.2}
+_NO_LABELS = {"label_input": False, "label_encoder": False}
 _MOF = _protocol("h36m_euler_256", measures=[MOF])
+_FOUR_SECONDS = _protocol(
+    "h36m_npss_positions", measures=[*PROTOCOLS["h36m_mpjpe_4s"].measures, MOVEMENT]
+)
 
 _STAGES = {
     part: quick_stage(steps, 2e-3, part=part)
@@ -145,9 +151,8 @@ STUDIES = {
         "SPL, Table 3",
         _narrowed(
             "rnn_spl_h36m",
-            1800,
-            3e-3,
-            input_frames=8,
+            6000,
+            2e-3,
             feed="truth",
             input_dropout=0.1,
             bend=0,
@@ -173,16 +178,14 @@ STUDIES = {
     ),
     "branches": Study(
         "Skel-TNet, Table 3",
-        # The table's SkelNet sees one frame: it has no long prior.
-        _narrowed(
-            "skelnet_h36m",
-            3000,
-            1e-3,
-            input_frames=1,
-            widths=(64, 128, 64),
-            dropout=0.2,
-            **_AS_PUBLISHED,
-        ),
+        _narrowed("skelnet_h36m", 4000, 2e-3, **_ONE_FRAME, batch_size=32),
+        {"branches": {}, "no branches": {"branches": "none"}},
+        _MOF,
+        [Claim("branches", "no branches", "mof", 1000, (1.17, 1.23))],
+    ),
+    "branches_per_action": Study(
+        "Skel-TNet, Table 3",
+        _narrowed("skelnet_h36m", 3000, 1e-3, **_ONE_FRAME, **_AS_PUBLISHED),
         {
             "branches": {},
             "no branches": {"branches": "none", "widths": (148, 294, 148)},
@@ -192,6 +195,15 @@ STUDIES = {
         _THREE,
     ),
     "converging": Study(
+        "Skel-TNet, Table 5",
+        _narrowed(
+            "crnn_h36m", 5000, 2e-3, beta=0.2, batch_size=32, widths=(256, 128), bend=0
+        ),
+        {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
+        _MOF.up_to(10),
+        [Claim("converging loss", "sampling loss", "mof", 400, (0.76, 0.79))],
+    ),
+    "converging_per_action": Study(
         "Skel-TNet, Table 5",
         _narrowed("crnn_h36m", 2000, 5e-4, beta=0.2, dropout=0.2, **_AS_PUBLISHED),
         {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
@@ -239,30 +251,19 @@ STUDIES = {
     ),
     "labels": Study(
         "Symbolic labels, Figure 8",
-        _narrowed("symbolic_actions_h36m", 1500, 4e-3, left_out=H36M_UPSIDE_DOWN),
-        {
-            "eleven labels": {},
-            "no labels": {
-                "label_input": False,
-                "label_encoder": False,
-                "pose_units": 150,
-            },
-        },
-        _protocol(
-            "h36m_npss_positions",
-            measures=[
-                *PROTOCOLS["h36m_mpjpe_4s"].measures,
-                *PROTOCOLS["h36m_npss_positions"].measures[1:],
-                MOVEMENT,
-            ],
-        ),
+        _narrowed("symbolic_h36m", 3000, 3e-3),
+        {"labels": {}, "no labels": _NO_LABELS},
+        _FOUR_SECONDS,
+        [Claim("labels", "no labels", "mpjpe", 4000)],
+    ),
+    "rule_labels": Study(
+        "Symbolic labels, Figure 8",
+        _narrowed("symbolic_actions_h36m", 3000, 4e-3, left_out=H36M_UPSIDE_DOWN),
+        {"eleven labels": {}, "no labels": _NO_LABELS | {"pose_units": 150}},
+        _FOUR_SECONDS,
         [
-            Claim("eleven labels", "no labels", measure, 4000, None, actions)
-            for measure, actions in (
-                ("mpjpe", ()),
-                ("npss_real", ("walking",)),
-                ("movement", ()),
-            )
+            Claim("eleven labels", "no labels", each, 4000)
+            for each in ("mpjpe", "movement")
         ],
     ),
     "pvred": Study(

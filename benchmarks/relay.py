@@ -42,7 +42,7 @@ _OTHER_BONES = ["Jaw", "LeftEye", "RightEye"] + [
 class Running(NamedTuple):
     tracker: Sender
     avatar: Listener
-    pid: int
+    process: "subprocess.Popen[bytes]"
 
 
 @contextlib.contextmanager
@@ -56,7 +56,7 @@ def running() -> Iterator[Running]:
             address = process.stderr.readline().decode().split()[1]
             tracker = Sender(Address.of("send", address))
             with tracker.socket:
-                yield Running(tracker, avatar, process.pid)
+                yield Running(tracker, avatar, process)
         finally:
             process.kill()
 
@@ -149,7 +149,15 @@ def speed(flags: argparse.Namespace) -> None:
             lambda: model.forecast(past, model.output_frames), number=1
         )
 
-    header = "Sent as", "Hz", "Median, ms", "99%, ms", "Answered", "Bare model, ms"
+    header = (
+        "Sent as",
+        "Hz",
+        "Inside, ms",
+        "Round trip, ms",
+        "99%, ms",
+        "Answered",
+        "Model, ms",
+    )
     print(f"| {' | '.join(header)} |", "|---" * len(header) + "|", sep="\n")
     for rate, name in itertools.product((120, 0), ("Bundles", "Single messages")):
         frames = _walk(20, 120, name == "Bundles")
@@ -158,11 +166,14 @@ def speed(flags: argparse.Namespace) -> None:
                 _, delays = played(relay, frames, np.arange(len(frames)) / rate)
             else:
                 delays = np.array([_answer_time(relay, each) for each in frames])
+            relay.process.kill()
+            status = relay.process.communicate()[1].decode()
+        inside = np.median([*map(float, re.findall(r"([\d.]+) ms each", status))])
         median, worst = 1000 * np.nanpercentile(delays, [50, 99])
         alone = 1000 * np.median([bare(rate and 1 / rate) for _ in range(500)])
         print(
-            f"| {name} | {rate or 'Unpaced'} | {median:.2f} | {worst:.2f} | "
-            f"{np.isfinite(delays).mean():.1%} | {alone:.2f} |"
+            f"| {name} | {rate or 'Unpaced'} | {inside:.1f} | {median:.1f} | {worst:.1f} | "
+            f"{np.isfinite(delays).mean():.1%} | {alone:.1f} |"
         )
 
 
@@ -188,7 +199,7 @@ def memory(flags: argparse.Namespace) -> None:
             time.sleep(0.002)
             count += 1 + len(datagrams)
             if count >= marks[0]:
-                status = Path(f"/proc/{relay.pid}/status").read_text()
+                status = Path(f"/proc/{relay.process.pid}/status").read_text()
                 peak = int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
                 print(
                     f"Peak after {marks.pop(0):,} packets: {peak:.1f} MiB", flush=True

@@ -11,7 +11,7 @@ import numpy as np
 
 import zoo
 from benchmarks import DOCS, measured
-from benchmarks.ablations import MOVEMENT
+from benchmarks.ablations import MOVEMENT, STUDIES
 from benchmarks.tables import markdown
 from zoo_core import atomic
 from zoo_core.runtime import matching
@@ -43,17 +43,10 @@ _PUBLISHED_FUTURES: dict[str, list[float | None]] = {
 }
 
 _CLAIM_NOTES = """\
-- **SPL.** As in the paper, the per-joint loss gains more than the layer. The paper's 1.6%
-  for the layer is less than our seeds differ by, so these runs could not show it. They
-  divide the input by its deviation and have no input dropout: with the paper's variance
-  and dropout, so short a run does not beat zero velocity.
-- **Skel-TNet.** The branches cost a little, and the two losses end level. One model learns
-  all actions here. The paper trains one for each action, on a fifteenth of the data, where
-  a restraint on the network may matter more. We have not tested that.
-- **Labels.** With or without them, a walk goes on for four seconds, and most other motion
-  slows down. That holds even for the generator alone, the paper's weakest rival, which has
-  no pose encoder. Our labels are four clusters. The paper does better with its authors' own
-  eleven labels, which we do not have."""
+The networks are narrow and the runs short, so they show what helps early in training; `--scale=5` multiplies all steps by five.
+PVRED and LTD are averaged over walking, eating, smoking and discussion. SPL's study is on 29 minutes of AMASS, with the
+input divided by its deviation and no dropout; its 1.6% is less than the seeds differ by. The others have one model for all of
+Human3.6M's actions, and the rival without branches is the smaller one. The labels here are four clusters."""
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]
@@ -82,6 +75,7 @@ def page() -> str:
             ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
             (row for card in cards for row in _beside_paper(card)),
         ),
+        "`ltd_angles_cmu`'s worst gap comes from jumping at 80 ms; later it is about 10% behind.\n"
         "Both sides are averaged over the actions that both have; our CMU files lack one of "
         "eight, and five training files.\nAgainst LTD's own Table 2, on 8 windows per "
         "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
@@ -136,6 +130,11 @@ def page() -> str:
         "If neither side is 2% better than zero velocity, the runs cannot tell.",
         _claims(),
         _CLAIM_NOTES,
+        "`benchmarks/ablations.py` also has these studies, which have not been run: "
+        + ", ".join(
+            f"`{name}`" for name in STUDIES if name not in measured.load("claims")
+        )
+        + ".",
         "### Steering by labels",
         _steering(),
         "![One past, continued under walking and under sitting down](images/labels_poses.png)",

@@ -14,7 +14,7 @@ from zoo.training import RECIPES
 from zoo_core import gaits
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize("name", measured.load("claims"))
 def test_the_measurements_are_those_of_the_studies(name):
     study, result = STUDIES[name], measured.load("claims")[name]
     recipes = [recipe for _, recipe in claims.variants(study)]
@@ -26,7 +26,7 @@ def test_the_measurements_are_those_of_the_studies(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["hierarchies", "branches", "converging", "labels"])
+@pytest.mark.parametrize("name", ["hierarchies", "branches_per_action", "rule_labels"])
 def test_rivals_are_of_equal_size(name):
     sizes = [
         trainable_count(

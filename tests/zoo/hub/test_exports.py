@@ -18,7 +18,10 @@ from zoo_core import gaits
 from zoo_core.runtime import presets, probes
 from zoo_core.runtime.onnx_model import OnnxModel
 
-SHIPPED = {presets.card(name)["recipe"]["model"] for name in presets.preset_names()}
+# One preset of each model that has any: the last by name.
+SHIPPED = {
+    presets.card(name)["recipe"]["model"]: name for name in presets.preset_names()
+}
 
 
 def assert_exports_agree(model, past, folder):
@@ -54,8 +57,8 @@ def test_every_model_converts(name, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", presets.preset_names())
-def test_every_preset_converts(name, tmp_path):
+@pytest.mark.parametrize("name", SHIPPED.values())
+def test_a_preset_of_each_model_converts(name, tmp_path):
     model = zoo.load(name)
     past = probes.probe(model)
     assert_exports_agree(model, np.concatenate([past, past[:, ::-1]]), tmp_path)

@@ -114,7 +114,7 @@ def test_the_saved_models_run_without_this_package(tmp_path):
 
 
 @pytest.mark.slow
-@every_version
+@pytest.mark.parametrize("name", NAMES)  # Older versions are held by their probes.
 def test_the_headline_score_is_recomputed(name, real_data, real_data_dir, tmp_path):
     card = zoo.hub.card(name)
     dataset = card["recipe"]["dataset"]

@@ -116,7 +116,7 @@ def test_without_padding_the_network_reads_only_the_past():
 def test_the_kinematic_graph_links_only_neighbours():
     layer = tiny("ltd", graph="kinematic").head
     knee = layer.adjacency.numpy()[0]  # The right knee's parent is not modelled.
-    assert np.flatnonzero(knee).tolist() == [0, 1, 2, 3, 4, 5]
+    assert np.flatnonzero(knee).tolist() == [0, 1, 2, 3]  # Of the ankle, x alone.
     assert not layer.adjacency.trainable
 
 

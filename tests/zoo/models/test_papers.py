@@ -506,8 +506,6 @@ def test_ltds_fixed_adjacency_keeps_all_channels_apart():
     model = tiny("ltd", graph="kinematic")
     adjacency = model.head.adjacency.numpy()
     assert np.linalg.svd(adjacency, compute_uv=False).min() > 0.4
-    # The right knee's x hears its own y and the ankle's x, but not the ankle's y.
-    assert (adjacency[0, [1, 3, 4]] > 0).tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,9 @@ def test_every_dataset_suits_the_models_that_are_said_to_take_it(name, load, gen
     ]
     fit = [k for k in matching.DATASETS if SKELETONS[k].has_joints_of(dataset.skeleton)]
     assert said == fit
-    for skeleton in dataset.skeleton, SKELETONS["body"]:
+    # The generated ASF rig is a stub, and no humanoid.
+    bodies = [] if name == "cmu_motion/raw" else [SKELETONS["body"]]
+    for skeleton in dataset.skeleton, *bodies:
         model = tiny("zero_velocity", skeleton=skeleton, root="world")
         _, future = next(iter(zoo.to_windows(recordings, info, model)))
         assert future.shape == (4, len(skeleton), 3) and np.isfinite(future).all()

@@ -40,7 +40,7 @@ if "TF_CONFIG" not in os.environ:
     two = [tf.config.LogicalDeviceConfiguration()] * 2
     tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], two)
 import zoo
-from tests import test_distribution
+from tests.zoo.training import test_distribution
 
 zoo.training.devices.choose_device("cpu")
 cluster = zoo.training.connect()
@@ -135,7 +135,7 @@ def test_a_cluster_survives_a_signal_and_a_killed_worker(
     one_device, data_dir, tmp_path
 ):
     def train(second_worker_does):
-        prelude = "from tests.test_distribution import PLAIN as RECIPE\n"
+        prelude = "from tests.zoo.training.test_distribution import PLAIN as RECIPE\n"
         flags = f"--workdir={tmp_path}/run", f"--data_dir={data_dir}"
         scripts = prelude, prelude + second_worker_does
         return run_workers(tmp_path, *(["-c", TRAIN, each, *flags] for each in scripts))

@@ -10,8 +10,14 @@ from zoo.evaluation import PROTOCOLS
 from zoo.training import RECIPES
 from zoo.training.optimizers import Schedule
 
-# One recipe runs by default, and all of them in the slow sweep.
+# One recipe runs by default, and the others in the slow sweep. That leaves out those
+# whose run is shipped as a preset, and CMU's twins of the per-action ones.
 QUICK = {"seq2seq_sampling_sup_h36m_paper"}
+SWEPT = [
+    name
+    for name in RECIPES
+    if name not in zoo.hub.preset_names() and not name.endswith("_cmu_action_paper")
+]
 
 
 def narrowed(recipe):
@@ -28,7 +34,7 @@ def narrowed(recipe):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=[] if n in QUICK else pytest.mark.slow) for n in RECIPES],
+    [pytest.param(n, marks=[] if n in QUICK else pytest.mark.slow) for n in SWEPT],
 )
 @pytest.mark.filterwarnings("ignore:Even though the")  # It is about eager tf.data.
 def test_every_recipe_trains_and_is_scored(name, generated, tmp_path, request):

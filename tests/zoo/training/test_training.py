@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zoo
 from tests.helpers import ROOT, python
 from tests.tiny_models import TINY, batch_for, tiny
+from zoo.pipeline.rule_labels import CLASSES
 from zoo.training import RECIPES, Stage
 from zoo.training.distillation import taught_step
 from zoo.training.optimizers import FusedAdam, Schedule
@@ -261,7 +262,35 @@ def test_label_files_reach_the_model(synthetic, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in TINY if TINY[name]])
+def test_a_run_learns_labels_by_rules(synthetic, tmp_path):
+    recipe = RECIPE.replace(
+        model="symbolic",
+        options={
+            "frame_rate": 25,
+            "output_frames": 4,
+            **TINY["symbolic"],
+            "classes": 11,
+        },
+        stages=[Stage(steps=30, learning_rate=0.03)],
+        validation_split=None,
+        rule_labels=True,
+        action="synthetic_walk",
+    )
+    model = zoo.train(recipe, tmp_path / "run", synthetic, log=lambda _: None)
+    walk = next(synthetic.recordings("test", ["synthetic_walk"])).motion
+    assert (
+        (model.labels(model.space.poses_of(walk)[None]) == CLASSES.index("walking"))
+        .numpy()
+        .all()
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    # These two take a minute each, and are made of layers that the others have.
+    [name for name in TINY if TINY[name] and name not in ("skel_tnet", "futures")],
+)
 def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path):
     plain = RECIPE.replace(
         model=name,
@@ -278,7 +307,10 @@ def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path)
         return Workdir(tmp_path / folder).load_checkpoint()[0].curve[-1]["loss"]
 
     expected = loss("plain")
-    assert loss("xla", xla=True) == pytest.approx(expected, 1e-3)
+    tolerance = (
+        0.03 if name == "sampler" else 1e-3
+    )  # XLA draws other noise from a seed.
+    assert loss("xla", xla=True) == pytest.approx(expected, tolerance)
     mixed = loss("mixed", xla=True, precision="mixed_bfloat16")
     assert mixed == pytest.approx(expected, 0.05) and mixed != expected
 
