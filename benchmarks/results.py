@@ -43,10 +43,12 @@ _PUBLISHED_FUTURES: dict[str, list[float | None]] = {
 }
 
 _CLAIM_NOTES = """\
-The networks are narrow and the runs short, so they show what helps early in training; `--scale=5` multiplies all steps by five.
-PVRED and LTD are averaged over walking, eating, smoking and discussion. SPL's study is on 29 minutes of AMASS, with the
-input divided by its deviation and no dropout; its 1.6% is less than the seeds differ by. The others have one model for all of
-Human3.6M's actions, and the rival without branches is the smaller one. The labels here are four clusters."""
+The networks are narrow and the runs short, so they show what helps early in training;
+`--scale=5` multiplies all steps by five. PVRED and LTD are averaged over walking, eating,
+smoking and discussion. SPL's study is on 29 minutes of AMASS, with the input divided by its
+deviation and no dropout; its 1.6% is less than the seeds differ by. The others are on
+Human3.6M. Unless actions are named, one model learns all, and the rival without branches is
+the smaller one. The labels are four clusters."""
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]
@@ -75,7 +77,8 @@ def page() -> str:
             ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
             (row for card in cards for row in _beside_paper(card)),
         ),
-        "`ltd_angles_cmu`'s worst gap comes from jumping at 80 ms; later it is about 10% behind.\n"
+        "`ltd_angles_cmu`'s worst gap comes from jumping at 80 ms; later it is about "
+        "10% behind.\n"
         "Both sides are averaged over the actions that both have; our CMU files lack one of "
         "eight, and five training files.\nAgainst LTD's own Table 2, on 8 windows per "
         "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
@@ -335,7 +338,8 @@ def _claim(claim: dict[str, Any]) -> list[str]:
     def change(ours: float, rival: float) -> str:
         return f"{ours / rival - 1:+.1%}"
 
-    action = f", {claim['actions'][0]}" if len(claim["actions"]) == 1 else ""
+    actions = claim["actions"] if len(claim["actions"]) < 4 else []
+    action = "".join(f", {each}" for each in actions)
     return [
         f"{claim['variant']}, {claim['rival']}",
         f"{claim['measure']}, {claim['ms']} ms{action}",

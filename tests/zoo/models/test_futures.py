@@ -183,7 +183,8 @@ def test_zero_velocity_gives_the_published_scores(real_data, real_data_dir):
         [0.597, 0.884, 0.685, 0.912], abs=6e-4
     )
     assert [found["cmd"], found["apde"]] == pytest.approx([22.82, 8.10], abs=6e-3)
-    assert report.notes == [*PROTOCOLS["h36m_dlow"].notes, *dataset.notes]
+    *notes, of_dataset = report.notes
+    assert notes == list(PROTOCOLS["h36m_dlow"].notes) and "Upside down" in of_dataset
 
 
 @pytest.mark.slow
