@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CORE_NEEDS := numpy onnxruntime absl-py matplotlib python-osc \
-	bvhio c3d filelock hypothesis playwright pytest pytest-xdist scipy
+	bvhio c3d filelock hypothesis joblib playwright pytest pytest-xdist scipy
 
 .PHONY: install demo test test-core test-oldest lint docs
 
