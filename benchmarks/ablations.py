@@ -176,13 +176,6 @@ STUDIES = {
             )
         ],
     ),
-    "branches": Study(
-        "Skel-TNet, Table 3",
-        _narrowed("skelnet_h36m", 4000, 2e-3, **_ONE_FRAME, batch_size=32),
-        {"branches": {}, "no branches": {"branches": "none"}},
-        _MOF,
-        [Claim("branches", "no branches", "mof", 1000, (1.17, 1.23))],
-    ),
     "branches_per_action": Study(
         "Skel-TNet, Table 3",
         _narrowed("skelnet_h36m", 3000, 1e-3, **_ONE_FRAME, **_AS_PUBLISHED),

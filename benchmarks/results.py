@@ -47,8 +47,8 @@ The networks are narrow and the runs short, so they show what helps early in tra
 `--scale=5` multiplies all steps by five. PVRED and LTD are averaged over walking, eating,
 smoking and discussion. SPL's study is on 29 minutes of AMASS, with the input divided by its
 deviation and no dropout; its 1.6% is less than the seeds differ by. The others are on
-Human3.6M. Unless actions are named, one model learns all, and the rival without branches is
-the smaller one. The labels are four clusters."""
+Human3.6M. SkelNet has a model for each of three actions, as published, against a rival of
+equal size; elsewhere one model learns all actions. The labels are four clusters."""
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]

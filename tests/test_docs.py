@@ -22,12 +22,13 @@ PAGES = {
     for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 MODEL_PAGES = "models.md", "papers.md"
+SLOW_PAGES = *MODEL_PAGES, "datasets.md"
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(name, marks=pytest.mark.slow if name in MODEL_PAGES else [])
+        pytest.param(name, marks=pytest.mark.slow if name in SLOW_PAGES else [])
         for name in sorted(PAGES)
         if "```python" in PAGES[name] and name != "your_model.md"
     ],

@@ -55,6 +55,7 @@ def test_an_average_covers_the_same_actions_in_every_row():
     assert rows[2][0] == "LTD" and rows[2][-1] == f"{(8 * 1.33375 - 1.00) / 7:.2f}"
 
 
+@pytest.mark.slow
 def test_one_model_for_each_action_is_one_row(
     generated, data_dir, tmp_path, monkeypatch
 ):

@@ -42,7 +42,10 @@ def averages(report):
 
 
 @pytest.mark.parametrize("keeps", [0, 0.8], ids=["zero", "damped"])
-@pytest.mark.parametrize("name", ["h36m_mpjpe_8", "h36m_euler_8", "h36m_dlow"])
+@pytest.mark.parametrize(
+    "name",
+    ["h36m_mpjpe_8", "h36m_euler_8", pytest.param("h36m_dlow", marks=pytest.mark.slow)],
+)
 def test_a_keras_model_a_function_and_a_file_score_alike(
     name, keeps, generated, tmp_path
 ):
