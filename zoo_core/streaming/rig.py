@@ -60,6 +60,7 @@ class Rig:
         local = _matrices(rotations)
         local = np.where(np.isnan(local), before.local, local)
         skeleton, world = before.pose.skeleton, local.copy()
+        # As `global_rotations`, in place: that one also serves tensors, and costs more.
         for joint, parent in enumerate(skeleton.parents[1:], 1):
             world[joint] = world[parent].dot(local[joint])
         positions = before.pose.positions(world[None])[0] + root

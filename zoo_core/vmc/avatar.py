@@ -23,9 +23,8 @@ _STALE_SECONDS = 0.12  # With no new pose for longer, the motion passes through.
 _PAUSE_SECONDS = 0.25  # After this long, the stream starts afresh.
 # A root that moves by this much more than before, in metres or quaternion, was reset.
 _SNAP, _SNAP_FACTOR = 0.04, 4
-_ROOT_SECONDS = (
-    1.0  # For this long after it moved, the root takes the forecast's travel.
-)
+# For this long after it moved, the root takes the forecast's travel.
+_ROOT_SECONDS = 1.0
 
 
 class Avatar:
