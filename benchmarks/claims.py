@@ -19,7 +19,7 @@ import zoo
 from benchmarks import SEEDS, measured
 from benchmarks.ablations import STUDIES, Claim, Study, with_settings
 from zoo.evaluation.report import Report
-from zoo.evaluation.scoring import Benchmark
+from zoo.evaluation.scoring import Benchmark, baseline
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.training import Recipe
@@ -60,7 +60,7 @@ def run(
             seconds.append(Workdir(folder).load_checkpoint()[0].seconds)
             print(folder, np.round(report.average, 3), flush=True)
             gc.collect()  # Traced graphs pile up otherwise.
-    still = [score(_zero_velocity(model), action) for action in actions]
+    still = [score(baseline(study.protocol, dataset.skeleton), a) for a in actions]
     _, recipe = next(variants(study, scale))
     return {
         "paper": study.paper,
@@ -82,15 +82,6 @@ def run(
 
 def _hush(line: str) -> None:
     pass
-
-
-def _zero_velocity(like: Forecaster) -> Forecaster:
-    return zoo.models.create(
-        "zero_velocity",
-        skeleton=like.space.skeleton,
-        frame_rate=like.space.frame_rate,
-        representation=like.space.representation,
-    )
 
 
 def _value(claim: Claim, reports: list[Report]) -> float:

@@ -20,9 +20,12 @@ import tensorflow as tf
 
 import zoo
 from benchmarks import measured
+from zoo.evaluation import PROTOCOLS
+from zoo.evaluation.scoring import baseline
 from zoo.hub.storage import FORMATS
 from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
+from zoo_core.geometry import SKELETONS
 from zoo_core.runtime import presets
 from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
@@ -71,13 +74,7 @@ def baselines() -> dict[str, dict[str, Any]]:
     for name in "zero_velocity", "running_average":
         results[name] = {}
         for protocol in COMMON_PROTOCOLS:
-            representation = (
-                zoo.evaluation.PROTOCOLS[protocol].measures[0].representation
-            )
-            model = zoo.models.create(
-                name, skeleton="h36m", frame_rate=25, representation=representation
-            )
-            model.name = name
+            model = baseline(PROTOCOLS[protocol], SKELETONS["h36m"], name)
             report = zoo.evaluate(model, protocol).to_dict()
             metrics = {
                 k: {"average": v["average"]} for k, v in report["metrics"].items()
@@ -105,9 +102,7 @@ def floors() -> dict[str, dict[str, dict[str, list[float]]]]:
 
 def realism() -> dict[str, dict[str, float]]:
     """`h36m_dlow`'s measures for zero velocity, and for a preset whose card lacks some."""
-    still = zoo.models.create(
-        "zero_velocity", skeleton="h36m", frame_rate=50, root="oriented"
-    )
+    still = baseline(PROTOCOLS["h36m_dlow"], SKELETONS["h36m"])
     models = {"futures_h36m/1": zoo.load("futures_h36m/1"), "zero_velocity": still}
     return {
         name: {

@@ -22,7 +22,7 @@ import pydantic
 
 import zoo
 from zoo.evaluation import PROTOCOLS
-from zoo.evaluation.scoring import Benchmark
+from zoo.evaluation.scoring import Benchmark, baseline
 from zoo.pipeline import MotionDataset
 from zoo_core import InputError, atomic
 from zoo_core.errors import look_up
@@ -31,7 +31,7 @@ from zoo_core.runtime import Model
 from zoo_core.runtime.loading import load_models
 
 ZERO_VELOCITY, AVERAGE = "zero_velocity", "average"
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7"}
+_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX"]
 
 Grid = list[list[str]]
 
@@ -128,13 +128,7 @@ class Scorer:
         if name != ZERO_VELOCITY:
             return _loaded(name)
         found = PROTOCOLS[protocol]
-        return zoo.models.create(
-            name,
-            skeleton=self._dataset(found.dataset).skeleton,
-            frame_rate=found.frame_rate,
-            representation=found.measures[0].representation,
-            root=found.root,
-        )
+        return baseline(found, self._dataset(found.dataset).skeleton)
 
     def _scored(
         self, name: str, protocol: str, ms: Sequence[int], actions: Sequence[str]
@@ -157,7 +151,7 @@ def grids(part: Part, ours: dict[str, np.ndarray]) -> Iterator[Grid]:
     rows, titles = part.published, [each.replace("_", " ") for each in part.actions]
     has = ~np.isnan(ours[ZERO_VELOCITY][:, 0])
     if part.actions[-1] == AVERAGE and not (has.all() or part.averages_all):
-        titles[-1] = f"average of our {has.sum() - 1}"
+        titles[-1] = f"average ({has.sum() - 1} actions)"
         for row in rows.values():
             row[-1] = row[:-1][has[:-1]].mean(0)
     rows |= {f"motion-zoo: {name}": row for name, row in ours.items()}
@@ -186,21 +180,21 @@ def scored_grids(
     table: Table, scorer: Scorer, models: Sequence[str] = ()
 ) -> list[Grid]:
     """A user's model gets a row in each part that it fits."""
-    found: list[Grid] = []
-    faults: dict[str, list[str]] = {name: [] for name in models}
-    for part in table.parts:
-        names = [ZERO_VELOCITY, *part.presets]
-        for name in models:
-            if fault := scorer.fault(name, part):
-                faults[name].append(fault)
+    names = [[ZERO_VELOCITY, *part.presets] for part in table.parts]
+    for model in models:
+        faults = [scorer.fault(model, part) for part in table.parts]
+        if all(faults):
+            raise InputError(f"'{model}' does not fit this table: {faults[0]}.")
+        for own, fault in zip(names, faults, strict=True):
+            if fault:
+                scorer.notes[f"'{model}' lacks some rows: {fault}."] = None
             else:
-                names.append(name)
-        found += grids(part, {name: scorer.row(name, part) for name in names})
-    for name, own in faults.items():
-        if len(own) == len(table.parts):
-            raise InputError(f"'{name}' does not fit this table: {own[0]}.")
-        scorer.notes |= {f"'{name}' lacks some rows: {each}.": None for each in own}
-    return found
+                own.append(model)
+    return [
+        grid
+        for part, own in zip(table.parts, names, strict=True)
+        for grid in grids(part, {name: scorer.row(name, part) for name in own})
+    ]
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -228,7 +222,9 @@ def text_of(
     as_csv: bool = False,
 ) -> str:
     tables = look_up("paper", paper.lower().replace("skel_tnet", "skelnet"), TABLES)
-    table = look_up("table", _ROMAN.get(number.lower(), number), tables)
+    if number.upper() in _ROMAN:
+        number = str(_ROMAN.index(number.upper()) + 1)
+    table = look_up("table", number, tables)
     if not table.parts:
         raise InputError(f"That table cannot be printed. {table.obstacle}")
     found = scored_grids(table, scorer, models)
@@ -252,18 +248,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--data_dir", help="where TFDS keeps datasets")
     flags = parser.parse_args(arguments)
     if not flags.paper:
-        return print(listing())
+        print(listing())
+        return
     suffix = flags.output.suffix.lower() if flags.output else ".md"
     if suffix not in (".md", ".csv"):
         parser.error("--output is a .md or .csv file.")
     try:
         scorer = Scorer(flags.data_dir)
         text = text_of(flags.paper, flags.table, scorer, flags.model, suffix == ".csv")
-    except InputError as error:
+        if flags.output:
+            atomic.write_text(flags.output, text)
+        else:
+            print(text, end="")
+    except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
-    if flags.output:
-        return atomic.write_text(flags.output, text)
-    return print(text, end="")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def test_an_average_covers_the_same_actions_in_every_row():
     ours = np.ones((9, 5))
     ours[1] = np.nan
     _, (header, *rows) = tables.grids(part, {ZERO_VELOCITY: ours})
-    assert header[-1] == "average of our 7 1000"
+    assert header[-1] == "average (7 actions) 1000"
     assert rows[2][0] == "LTD" and rows[2][-1] == f"{(8 * 1.33375 - 1.00) / 7:.2f}"
 
 
@@ -95,7 +95,13 @@ def test_one_model_for_each_action_is_one_row(
 
 
 @pytest.mark.parametrize(
-    ("words", "error"), [("spl 2", "DIP"), ("ltd 9", "table"), ("x 1", "paper")]
+    ("words", "error"),
+    [
+        ("spl 2", "DIP"),
+        ("pvred viii", "ablation"),
+        ("ltd 9", "table"),
+        ("x 1", "paper"),
+    ],
 )
 def test_refusals(words, error):
     with pytest.raises(SystemExit, match=error):

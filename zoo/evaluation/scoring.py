@@ -14,11 +14,12 @@ from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.report import Report, Table
 from zoo.evaluation.windows import Batch, ProtocolWindows
-from zoo.models import Forecaster
+from zoo.models import Forecaster, create
 from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError, check_name, some
+from zoo_core.geometry import Skeleton
 from zoo_core.runtime import matching
 from zoo_core.runtime.function_model import FunctionModel, check_shape
 from zoo_core.runtime.futures import Futures
@@ -38,6 +39,19 @@ def find_protocol(name: str, dataset: str | None, frame_rate: float) -> Protocol
     if dataset is None:
         raise InputError(f"The protocol {name} needs a `dataset`.")
     return general.protocol(name, dataset, frame_rate)
+
+
+def baseline(
+    protocol: Protocol, skeleton: Skeleton, name: str = "zero_velocity"
+) -> Forecaster:
+    """A model that needs no training, in the pose space that the protocol scores."""
+    return create(
+        name,
+        skeleton=skeleton,
+        frame_rate=protocol.frame_rate,
+        representation=protocol.measures[0].representation,
+        root=protocol.root,
+    )
 
 
 class Benchmark:

@@ -91,18 +91,22 @@ class PoseCodec(keras.layers.Layer):
     def joint_positions(self, values: tf.Tensor) -> tf.Tensor:
         """Rotational values as `[batch, time, joint, 3]` in metres, around the root.
 
-        Joints that are not modelled rest.
+        Joints that are not modelled rest. With the root's "turns" or "steps", the axes
+        are the root's in the frame before, and its step follows as one more point.
         """
         space, skeleton = self.space, self.space.skeleton
         still = np.zeros((1, 1, len(skeleton), 3), np.float32)
         rest = tf.constant(space.encode(still, still[:, :, 0]))
-        poses = self.decode(values, rest)[:, :, : len(skeleton)]
+        poses = self.decode(values, rest)
         to_matrix = {
             "axis_angle": rot.axis_angle_to_matrix,
             "quaternion": rot.quaternion_to_matrix,
             "matrix": rot.from_rows,
         }[space.representation]
-        return forward_kinematics(skeleton, to_matrix(poses)) / 1000
+        points = forward_kinematics(skeleton, to_matrix(poses[:, :, : len(skeleton)]))
+        if space.root == "steps":
+            points = tf.concat([points, poses[:, :, -1:]], 2)
+        return points / 1000
 
     def by_joint(self, values: tf.Tensor) -> tf.Tensor:
         """`[..., width]` as `[..., modelled joint, channel]`, with zeros in the gaps."""

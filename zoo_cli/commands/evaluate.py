@@ -7,7 +7,7 @@ from absl.flags import FlagValues
 import zoo
 from zoo.evaluation import files, general, write_csv, write_json
 from zoo.evaluation.report import side_by_side
-from zoo.evaluation.scoring import Benchmark, find_protocol
+from zoo.evaluation.scoring import Benchmark, baseline, find_protocol
 from zoo.evaluation.windows import ProtocolWindows
 from zoo_cli import say
 from zoo_cli.inputs import dataset_for, load_model, open_dataset
@@ -39,13 +39,7 @@ def run(flags: FlagValues) -> None:
         rate = baseline_rate if model is None else model.space.frame_rate
         protocol = find_protocol(flags.protocol, dataset.name, rate)
         if model is None:
-            model = zoo.models.create(
-                name,
-                skeleton=dataset.skeleton,
-                frame_rate=protocol.frame_rate,
-                representation=protocol.measures[0].representation,
-                root=protocol.root,
-            )
+            model = baseline(protocol, dataset.skeleton, name)
         model.name = name
         benchmarks[name] = Benchmark(
             model, protocol, dataset, flags.split, flags.action

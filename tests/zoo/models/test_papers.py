@@ -502,6 +502,16 @@ def test_mpjpe_of_rotations_is_that_of_their_positions(representation):
     assert float(model.objective(past, future)) == pytest.approx(wanted, rel=1e-3)
 
 
+def test_mpjpe_of_rotations_counts_the_roots_step():
+    model = tiny(
+        "crnn", root="steps", loss="mpjpe", feed="forecast", penalty=0, zero_start=True
+    )
+    past, _ = batch_for(model)
+    future = np.repeat(past[:, -1:], model.output_frames, 1)
+    future[:, :, -1, 0] += 33  # One of 33 points is 33 mm off.
+    assert float(model.objective(past, future)) == pytest.approx(0.001, rel=0.02)
+
+
 def test_ltds_fixed_adjacency_keeps_all_channels_apart():
     model = tiny("ltd", graph="kinematic")
     adjacency = model.head.adjacency.numpy()
