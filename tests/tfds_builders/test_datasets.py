@@ -179,6 +179,7 @@ def test_a_folder_has_one_skeleton_and_amc_needs_a_rate(prepare, source):
     assert len(splits_of(dataset)) == 3 and "take 0.bvh: its skeleton" in str(dataset)
 
 
+@pytest.mark.slow
 def test_only_usable_files_take_part_in_the_split(cli, prepare, source, tmp_path):
     sources.bvh_folder(source, 1, frames=700)
     (source / "take 0.bvh").rename(source / os.fsdecode(b"caf\xe9.bvh"))

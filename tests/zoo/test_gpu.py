@@ -90,7 +90,7 @@ for name in sys.argv[1:]:
 
 @pytest.mark.slow
 def test_an_overflow_on_either_device_skips_the_update():
-    names = [name for name in TINY if TINY[name]]
+    names = ["ltd", "futures", "crnn"]  # All models share one training step.
     result = python("-c", _OVERFLOWS, *names)
     assert result.returncode == 0, result.stderr
     rows = {n: row for n, *row in map(str.split, result.stdout.splitlines())}

@@ -20,7 +20,6 @@ from zoo_core.runtime.probes import probe
 
 NAMES = zoo.hub.preset_names()
 VERSIONS = presets.versioned_names()
-every_version = pytest.mark.parametrize("name", VERSIONS)
 
 _SOURCES = {
     "h36m_motion": "h36m",
@@ -37,7 +36,13 @@ def assert_gives_the_stored_pose(future, card):
     assert_allclose(np.ravel(future[0, -1]), stored, atol=1e-3 * np.abs(stored).max())
 
 
-@every_version
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if "_general" in name else pytest.mark.slow)
+        for name in VERSIONS
+    ],
+)
 def test_a_preset_forecasts_what_it_did_when_published(name):
     model, card = zoo.load(name), zoo.hub.card(name)
     past = probe(model)
@@ -45,7 +50,7 @@ def test_a_preset_forecasts_what_it_did_when_published(name):
     assert_gives_the_stored_pose(zoo.forecast(model, past), card)
 
 
-@every_version
+@pytest.mark.parametrize("name", VERSIONS)
 def test_a_card_matches_its_files_and_its_data(name):
     card = zoo.hub.card(name)
     for path, file in card["files"].items():

@@ -67,6 +67,7 @@ def test_any_other_model_has_one_sure_future():
     assert probabilities.tolist() == [[1]] * 8
 
 
+@pytest.mark.slow
 def test_it_learns_two_outcomes_of_one_past_and_how_often_each_comes():
     model = tiny("futures")
     past = batch_for(model)[0][:1].repeat(16, 0)

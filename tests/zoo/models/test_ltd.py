@@ -13,6 +13,7 @@ from zoo.layers.graph import NodeBatchNorm
 RANDOM = np.random.default_rng(0).normal(size=(4, 5, 12)).astype("float32")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "skeleton, representation, root, frames, coefficients, count",
     [

@@ -75,6 +75,7 @@ def test_proportions_and_missing_joints_are_alike_on_both_sides(plain):
     assert 0.2 < (factors[..., 5] < 1e-3).mean() < 0.8
 
 
+@pytest.mark.slow
 def test_noise_and_a_short_past_spare_the_future_and_shard_alike():
     plain = window(short_past=1e-9)  # The same windows, untouched.
     changes = {"noise": 5, "short_past": 0.5}
@@ -113,6 +114,7 @@ def in_the_world(**changes):
     return np.concatenate(next(windows.batches(64, 3).as_numpy_iterator()), 1)
 
 
+@pytest.mark.slow
 def test_still_and_in_place_take_movement_out():
     plain, still, on_the_spot = (
         in_the_world(**c) for c in ({}, {"still": 1}, {"in_place": 1})
@@ -125,6 +127,7 @@ def test_still_and_in_place_take_movement_out():
     assert_allclose(on_the_spot[..., 1], plain[..., 1], atol=0.01)
 
 
+@pytest.mark.slow
 def test_hidden_joints_freeze_in_the_past_and_wobble_is_slow(plain):
     hidden = window(hidden=1)
     assert_allclose(hidden[:, 10:], plain[:, 10:], atol=0.01)

@@ -11,12 +11,14 @@ from zoo.training import RECIPES
 from zoo.training.optimizers import Schedule
 
 # One recipe runs by default, and the others in the slow sweep. That leaves out those
-# whose run is shipped as a preset, and CMU's twins of the per-action ones.
+# whose run is shipped as a preset, CMU's twins of the per-action ones, and Seq2seq's
+# variants on AMASS without SPL.
 QUICK = {"seq2seq_sampling_sup_h36m_paper"}
+_TWINS = "_cmu_action_paper", "_dropout_amass_paper", "_sampling_amass_paper"
 SWEPT = [
     name
     for name in RECIPES
-    if name not in zoo.hub.preset_names() and not name.endswith("_cmu_action_paper")
+    if name not in zoo.hub.preset_names() and not name.endswith(_TWINS)
 ]
 
 

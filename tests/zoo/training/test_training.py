@@ -198,6 +198,7 @@ def test_a_full_disk_spoils_nothing(finished, synthetic, run_with, tmp_path):
     assert_same_run(tmp_path, state(finished))
 
 
+@pytest.mark.slow
 def test_a_finished_run_is_left_as_it_is(finished, synthetic):
     before = state(finished)
     assert "finished at step 16" in train(finished, synthetic)
@@ -220,6 +221,7 @@ def test_another_runs_directory_is_refused(finished, synthetic, tmp_path, monkey
         train(finished, synthetic)
 
 
+@pytest.mark.slow
 def test_divergence_stops_the_run_and_keeps_the_last_good_model(synthetic, tmp_path):
     recipe = RECIPE.with_setting("stages.1.learning_rate", 1e38)
     with pytest.raises(
@@ -230,6 +232,7 @@ def test_divergence_stops_the_run_and_keeps_the_last_good_model(synthetic, tmp_p
     assert step == 8 and all(np.isfinite(array).all() for array in arrays)
 
 
+@pytest.mark.slow
 def test_a_stalled_run_ends_early_with_its_best_model(synthetic, tmp_path):
     stage = Stage(
         steps=400, learning_rate=30, optimizer="sgd", clip_norm=1, warmup_steps=400
