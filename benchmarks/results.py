@@ -11,7 +11,6 @@ import numpy as np
 
 import zoo
 from benchmarks import DOCS, measured
-from benchmarks.ablations import MOVEMENT, STUDIES
 from benchmarks.tables import markdown
 from zoo_core import atomic
 from zoo_core.runtime import matching
@@ -49,6 +48,11 @@ smoking and discussion. SPL's study is on 29 minutes of AMASS, with the input di
 deviation and no dropout; its 1.6% is less than the seeds differ by. The others are on
 Human3.6M. SkelNet has a model for each of three actions, as published, against a rival of
 equal size; elsewhere one model learns all actions. The labels are four clusters."""
+_STEERING_NOTES = """\
+Actions tell the posture, but little of the arms, where most of the error is. Clusters tell the
+arms too, and so steer more. Neither model foresees a change of label. Below, a synthetic walk
+goes on under "walking", in ever shorter steps; and under "steps", "sitting down" and "sitting
+on chair" in turn. The hips are the origin."""
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]
@@ -77,10 +81,11 @@ def page() -> str:
             ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
             (row for card in cards for row in _beside_paper(card)),
         ),
-        "`ltd_angles_cmu`'s worst gap comes from jumping at 80 ms; later it is about "
-        "10% behind.\n"
         "Both sides are averaged over the actions that both have; our CMU files lack one of "
-        "eight, and five training files.\nAgainst LTD's own Table 2, on 8 windows per "
+        "eight, and five training files.\n`ltd_angles_cmu`'s worst gap is one window's "
+        "thumb, whose Euler angles flip at gimbal lock; later it is about 10% behind.\n"
+        "The symbolic paper's rows may not compare with ours, as its zero velocity does not "
+        "follow from its protocol.\nAgainst LTD's own Table 2, on 8 windows per "
         "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
         "table with our rows, scored now:",
         "    python -m benchmarks.tables          # lists all, and what stands in the way\n"
@@ -133,13 +138,12 @@ def page() -> str:
         "If neither side is 2% better than zero velocity, the runs cannot tell.",
         _claims(),
         _CLAIM_NOTES,
-        "`benchmarks/ablations.py` also has these studies, which have not been run: "
-        + ", ".join(
-            f"`{name}`" for name in STUDIES if name not in measured.load("claims")
-        )
-        + ".",
         "### Steering by labels",
+        "`python -m benchmarks.steering` scores `symbolic_actions_h36m` on the validation "
+        "subject, and as a control its recipe\nwith clusters of poses for labels. Errors "
+        "are in mm, with the model's own labels and then with the true future ones.",
         _steering(),
+        _STEERING_NOTES,
         "![One past, continued under walking and under sitting down](images/labels_poses.png)",
     ]
     return "\n\n".join(sections) + "\n"
@@ -353,34 +357,37 @@ def _claim(claim: dict[str, Any]) -> list[str]:
 
 
 def _verdict(claim: dict[str, Any]) -> str:
-    low, high = claim["scores"], claim["rival_scores"]
-    if claim["measure"] == MOVEMENT.name:
-        low, high = high, low
-    elif min(mean(low), mean(high)) > _LEARNED * claim["zero_velocity"]:
+    ours, rival = claim["scores"], claim["rival_scores"]
+    if min(mean(ours), mean(rival)) > _LEARNED * claim["zero_velocity"]:
         return "Cannot tell"
-    if max(low) < min(high):
+    if max(ours) < min(rival):
         return "**Yes**"
-    return "The reverse" if max(high) < min(low) else "No"
+    return "The reverse" if max(rival) < min(ours) else "No"
 
 
 def _steering() -> str:
     found = measured.load("steering")
-    right = {name: f"{share:.1%}" for name, share in found["right"].items()}
-    own, true, still = found["errors"].values()
-    rows = {"Its own labels": own, "The true labels": true, "Zero velocity": still}
-    changed = f"4 s, in the {found['changes']:.0%} of windows whose label has changed"
-    table = markdown(
-        ["Error in mm", "1 s", "4 s", changed],
-        ([name, *(f"{error:.1f}" for error in row)] for name, row in rows.items()),
-    )
-    return (
-        "`python -m benchmarks.steering` scores `symbolic_actions_h36m` on the validation "
-        f"subject.\n\n{table}\n\nThe true labels take {1 - true[1] / own[1]:.0%} off at 4 s: "
-        "they tell the posture, and nothing of the arms. The model barely foresees a change:"
-        f"\n{right['forecast']} of its forecast labels are right, against "
-        f"{right['own_held']} for holding its last one, and {right['true_held']} for holding "
-        "the true last one."
-    )
+    rows = []
+    for kind in "actions", "clusters":
+        errors, accuracy = found[kind]["errors"], found[kind]["accuracy"]
+        pairs = zip(errors["own"], errors["true"], strict=True)
+        rows.append(
+            [
+                f"Eleven {kind}",
+                *(
+                    f"{own:.1f}, {true:.1f} ({true / own - 1:+.0%})"
+                    for own, true in pairs
+                ),
+                *(
+                    f"{accuracy[key]:.1%}"
+                    for key in ("forecast", "own_held", "true_held")
+                ),
+            ]
+        )
+    still = found["actions"]["errors"]["zero_velocity"]
+    rows.append(["Zero velocity", *(f"{error:.1f}" for error in still), "", "", ""])
+    header = ["Labels", "1 s", "4 s", "4 s, without the arms", "Forecast labels right"]
+    return markdown([*header, "Holding its last", "Holding the true last"], rows)
 
 
 def _at(
