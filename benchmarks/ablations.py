@@ -1,17 +1,14 @@
 """Each paper's own ablation, narrowed to fit a CPU. `benchmarks.claims` runs them.
 
-Metric, horizon and rival are the paper's. Most studies start from our laptop recipe,
-with its augmentation, and all use Adam with a cosine decay.
+`docs/results.md` says where a study departs from its paper. Most start from our laptop
+recipe, with its augmentation, and all use Adam with a cosine decay.
 """
 
 import dataclasses
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from zoo.evaluation.measures import MOF, PVRED_EULER, Forecasts, Measure, Scores
+from zoo.evaluation.measures import MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.window_rules import Strided
@@ -73,26 +70,6 @@ def _protocol(name: str, **changes: Any) -> Protocol:
     return dataclasses.replace(PROTOCOLS[name], **changes)
 
 
-def _movement(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
-    def path(poses: np.ndarray) -> np.ndarray:
-        spans = (poses[:, a:b] for a, b in itertools.pairwise([0, *frames]))
-        steps = (np.linalg.norm(np.diff(span, axis=1), axis=-1) for span in spans)
-        return np.stack([each.sum((1, 2)) for each in steps], 1)
-
-    truth = path(forecasts.truth)
-    return Scores(path(forecasts.prediction) / truth, truth)
-
-
-MOVEMENT = Measure(
-    "movement",
-    "share",
-    "positions",
-    "the length of all joints' paths, over that of their true paths",
-    "the frames from the horizon before to that one",
-    _movement,
-    higher_is_better=True,
-)
-
 _FOUR = ("walking", "eating", "smoking", "discussion")
 _THREE = ("walking", "eating", "discussion")  # Those that Skel-TNet's Table 5 names.
 _AS_PUBLISHED = {"mirror": 0, "speed": 1, "bend": 0, "batch_size": 16}
@@ -101,7 +78,11 @@ _ONE_FRAME = {"input_frames": 1, "widths": (64, 128, 64), "dropout": 0.2}
 _NO_LABELS = {"label_input": False, "label_encoder": False}
 _MOF = _protocol("h36m_euler_256", measures=[MOF])
 _FOUR_SECONDS = _protocol(
-    "h36m_npss_positions", measures=[*PROTOCOLS["h36m_mpjpe_4s"].measures, MOVEMENT]
+    "h36m_npss_positions",
+    measures=[
+        *PROTOCOLS["h36m_mpjpe_4s"].measures,
+        *PROTOCOLS["h36m_npss_positions"].measures,
+    ],
 )
 
 _STAGES = {
@@ -176,7 +157,7 @@ STUDIES = {
             )
         ],
     ),
-    "branches_per_action": Study(
+    "branches": Study(
         "Skel-TNet, Table 3",
         _narrowed("skelnet_h36m", 3000, 1e-3, **_ONE_FRAME, **_AS_PUBLISHED),
         {
@@ -188,15 +169,6 @@ STUDIES = {
         _THREE,
     ),
     "converging": Study(
-        "Skel-TNet, Table 5",
-        _narrowed(
-            "crnn_h36m", 5000, 2e-3, beta=0.2, batch_size=32, widths=(256, 128), bend=0
-        ),
-        {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
-        _MOF.up_to(10),
-        [Claim("converging loss", "sampling loss", "mof", 400, (0.76, 0.79))],
-    ),
-    "converging_per_action": Study(
         "Skel-TNet, Table 5",
         _narrowed("crnn_h36m", 2000, 5e-4, beta=0.2, dropout=0.2, **_AS_PUBLISHED),
         {"converging loss": {}, "sampling loss": {"feed": "forecast"}},
@@ -244,19 +216,13 @@ STUDIES = {
     ),
     "labels": Study(
         "Symbolic labels, Figure 8",
-        _narrowed("symbolic_h36m", 3000, 3e-3),
-        {"labels": {}, "no labels": _NO_LABELS},
-        _FOUR_SECONDS,
-        [Claim("labels", "no labels", "mpjpe", 4000)],
-    ),
-    "rule_labels": Study(
-        "Symbolic labels, Figure 8",
         _narrowed("symbolic_actions_h36m", 3000, 4e-3, left_out=H36M_UPSIDE_DOWN),
         {"eleven labels": {}, "no labels": _NO_LABELS | {"pose_units": 150}},
         _FOUR_SECONDS,
         [
-            Claim("eleven labels", "no labels", each, 4000)
-            for each in ("mpjpe", "movement")
+            Claim("eleven labels", "no labels", "mpjpe", 1000),
+            Claim("eleven labels", "no labels", "mpjpe", 4000),
+            Claim("eleven labels", "no labels", "npss_real", 4000),
         ],
     ),
     "pvred": Study(

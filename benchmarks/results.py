@@ -43,14 +43,20 @@ _PUBLISHED_FUTURES: dict[str, list[float | None]] = {
 
 _CLAIM_NOTES = """\
 The networks are narrow and the runs short, so they show what helps early in training;
-`--scale=5` multiplies all steps by five. PVRED and LTD are averaged over walking, eating,
-smoking and discussion. SPL's study is on 29 minutes of AMASS, with the input divided by its
-deviation and no dropout; its 1.6% is less than the seeds differ by. The others are on
-Human3.6M. SkelNet has a model for each of three actions, as published, against a rival of
-equal size; elsewhere one model learns all actions. The labels are four clusters."""
+`--scale=5` multiplies all steps by five.
+
+- **SPL:** `joint_angle` is on 29 minutes of AMASS, with the input divided by its deviation and
+  no dropout. All else here is on Human3.6M. The paper's hierarchy beats the three others seed
+  for seed, but by less than the seeds differ.
+- **Skel-TNet:** Tables 3 and 5 have a model per action, trained on all takes, as published.
+  The paper's figure for Table 3 is over all 15 actions. Table 6's rivals lack a part and its
+  steps, as in the paper; its joint training chains the parts, where ours keeps them parallel.
+- **Symbolic labels** are [model-labelled](papers.md#symbolic-labels), and the rival has a wider
+  pose encoder in their place. The paper plots its gain, and prints no figure for it.
+- **PVRED and LTD** are averaged over walking, eating, smoking and discussion."""
 _STEERING_NOTES = """\
 Actions tell the posture, but little of the arms, where most of the error is. Clusters tell the
-arms too, and so steer more. Neither model foresees a change of label. Below, a synthetic walk
+whole pose, and so steer more. Neither model foresees a change of label. Below, a synthetic walk
 goes on under "walking", in ever shorter steps; and under "steps", "sitting down" and "sitting
 on chair" in turn. The hips are the origin."""
 _LEARNED = 0.98  # Of zero velocity's error.
@@ -132,7 +138,7 @@ def page() -> str:
         _futures_latency(),
         "## The papers' claims",
         "    python -m benchmarks.claims WORKDIR",
-        "That runs each paper's own ablation, with its metric, horizon and rival, on three "
+        "That runs each paper's own ablation, with its metric, on three "
         "seeds. Scores are on validation\ndata, as the mean and the range of the seeds. A "
         "claim **shows** if every seed with the idea beats every seed without.\n"
         "If neither side is 2% better than zero velocity, the runs cannot tell.",

@@ -1,20 +1,16 @@
 """The papers' ablations, as `benchmarks.claims` runs and reports them."""
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import zoo
 from benchmarks import claims, measured
-from benchmarks.ablations import MOVEMENT, STUDIES, Claim
+from benchmarks.ablations import STUDIES, Claim
 from tests.tiny_models import trainable_count
-from zoo.evaluation.measures import Forecasts
 from zoo.evaluation.scoring import find_protocol
 from zoo.training import RECIPES
-from zoo_core import gaits
 
 
-@pytest.mark.parametrize("name", measured.load("claims"))
+@pytest.mark.parametrize("name", STUDIES)
 def test_the_measurements_are_those_of_the_studies(name):
     study, result = STUDIES[name], measured.load("claims")[name]
     recipes = [recipe for _, recipe in claims.variants(study)]
@@ -26,7 +22,7 @@ def test_the_measurements_are_those_of_the_studies(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["hierarchies", "branches_per_action", "rule_labels"])
+@pytest.mark.parametrize("name", ["hierarchies", "branches", "labels"])
 def test_rivals_are_of_equal_size(name):
     sizes = [
         trainable_count(
@@ -35,15 +31,6 @@ def test_rivals_are_of_equal_size(name):
         for _, recipe in claims.variants(STUDIES[name])
     ]
     assert max(sizes) < 1.03 * min(sizes)
-
-
-def test_movement_is_the_share_of_the_true_path():
-    walk = gaits.generate("synthetic_walk", 1, seed=0)
-    truth = walk.positions()[None, :20]
-    stops = np.concatenate([truth[:, :10], truth[:, 9:10].repeat(10, 1)], 1)
-    for prediction, shares in (truth / 2, [0.5, 0.5]), (stops, [1, 0]):
-        forecasts = Forecasts(prediction, truth, walk.skeleton)
-        assert_allclose(MOVEMENT.score(forecasts, [10, 20]).values, [shares])
 
 
 @pytest.mark.slow
