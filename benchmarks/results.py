@@ -47,7 +47,7 @@ The networks are narrow and the runs short, so they show what helps early in tra
 
 - **SPL:** `joint_angle` is on 29 minutes of AMASS, with the input divided by its deviation and
   no dropout. All else here is on Human3.6M. The paper's hierarchy beats the three others seed
-  for seed, but by less than the seeds differ.
+  for seed, but their ranges overlap.
 - **Skel-TNet:** Tables 3 and 5 have a model per action, trained on all takes, as published.
   The paper's figure for Table 3 is over all 15 actions. Table 6's rivals lack a part and its
   steps, as in the paper; its joint training chains the parts, where ours keeps them parallel.
