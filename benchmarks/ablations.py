@@ -87,7 +87,7 @@ _FOUR_SECONDS = _protocol(
 
 _STAGES = {
     part: quick_stage(steps, 2e-3, part=part)
-    for part, steps in (("skelnet", 2000), ("crnn", 1500), ("merging", 500))
+    for part, steps in (("skelnet", 4000), ("crnn", 6000), ("merging", 1500))
 }
 
 
@@ -189,7 +189,7 @@ STUDIES = {
         "Skel-TNet, Table 6",
         _narrowed(
             "skel_tnet_h36m",
-            4000,
+            11_500,
             2e-3,
             batch_size=32,
             widths=(64, 32, 64),
@@ -201,7 +201,7 @@ STUDIES = {
             "no C-RNN": {"merge": "skelnet"} | _staged("skelnet", "merging"),
             "no SkelNet": {"merge": "crnn"} | _staged("crnn", "merging"),
             "their mean": {"merge": "mean"} | _staged("skelnet", "crnn"),
-            "joint training": {"jointly": True, "stages": [quick_stage(2000, 2e-3)]},
+            "joint training": {"jointly": True, "stages": [quick_stage(6000, 2e-3)]},
         },
         _MOF.up_to(10),
         [
