@@ -189,7 +189,7 @@ STUDIES = {
         "Skel-TNet, Table 6",
         _narrowed(
             "skel_tnet_h36m",
-            11_500,
+            sum(stage.steps for stage in _STAGES.values()),
             2e-3,
             batch_size=32,
             widths=(64, 32, 64),
