@@ -183,6 +183,7 @@ def test_the_second_releases_dataset_opens(tmp_path):
     assert len(list(dataset.recordings("train+validation+test"))) == 3
 
 
+@pytest.mark.slow
 def test_the_second_releases_run_resumes(synthetic, tmp_path):
     run = Workdir(shutil.copytree(SECOND / "run", tmp_path / "run"))
     lines = []

@@ -145,6 +145,7 @@ def test_cmu_as_the_first_release_prepared_it_opens_and_is_kept(tmp_path):
         assert (pinned.version, pinned.digest) == ("1.0.0", old.digest)
 
 
+@pytest.mark.slow
 def test_a_run_on_the_old_cmu_resumes_on_it(cli, tmp_path):
     shutil.copytree(ROOT / "tests/reference/cmu_motion_1", tmp_path / "cmu_motion")
     recipe = zoo.training.RECIPES["ltd_folder"].with_steps(1)

@@ -88,6 +88,7 @@ def test_the_hri_protocol_thins_as_published(rate, stride):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in PROTOCOLS if not name.startswith("h36m")]
 )

@@ -140,6 +140,7 @@ def test_a_mistake_is_named(message, exchange, synthetic):
         zoo.evaluate(function_of(mistaken), "general", synthetic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "bad",
     [

@@ -70,6 +70,7 @@ def test_the_newest_version_has_the_recipe_of_its_name_and_the_first_contract(na
     assert card["contract"] == zoo.hub.card(f"{name}/1")["contract"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [None, "ltd_h36m/1"])
 def test_a_given_version_is_saved_and_loaded_again(name, tmp_path):
     model = zoo.load("ltd_h36m/1")

@@ -55,6 +55,7 @@ def test_a_compiled_loss_and_metrics_see_whole_poses():
     assert logs["mae"] == pytest.approx(np.abs(error).mean(), 1e-4)
 
 
+@pytest.mark.slow
 def test_fit_adapts_once_and_the_statistics_are_saved(tmp_path):
     model = tiny("ltd", normalization="std")
     past, future = batch_for(model)

@@ -145,6 +145,7 @@ def test_spl_equals_one_plain_network_per_joint():
             assert_allclose(found[:, joint], expected[joint], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rnn", "seq2seq", "quaternet"])
 @pytest.mark.parametrize("cell", ["gru", "lstm"])
 def test_each_base_model_takes_an_spl_head_and_either_cell(name, cell):

@@ -39,6 +39,7 @@ def reported_over_objective(model, metrics=None):
     return model.evaluate(past, future, verbose=0, return_dict=True)["loss"] - own
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in TINY if TINY[name]])
 def test_regularizers_count_under_a_models_own_objective(name):
     model = tiny(name)

@@ -59,6 +59,7 @@ def test_bending_gives_each_joint_one_fixed_turn_about_its_own_axes():
     assert_allclose(window((1, 2), "axis_angle", bend=0.2), bent[1::2], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_vigour_keeps_the_last_pose_and_scales_the_movement(plain):
     lively = window(vigour=2)
     assert_allclose(lively[:, 9], plain[:, 9], atol=0.01)
@@ -86,6 +87,7 @@ def test_noise_and_a_short_past_spare_the_future_and_shard_alike():
     assert_allclose(window((1, 2), **changes), rough[1::2], atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reverse", [0, 1])
 def test_with_a_short_past_a_brief_recording_still_serves(reverse):
     space, brief = PoseSpace(SKELETON, "positions", 25), gait_recordings(seconds=0.4)

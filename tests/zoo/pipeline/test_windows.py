@@ -65,6 +65,7 @@ def test_reversal():
     assert (steps < 0).mean() == pytest.approx(0.3, abs=0.08)
 
 
+@pytest.mark.slow
 def test_speed_is_steady_within_a_window_and_stays_inside_the_recording():
     faster = Augmentation(speed=1.25)
     steps = np.diff(times([clock(99)], augmentation=faster))
@@ -102,6 +103,7 @@ def test_windows_are_pieces_of_what_evaluation_sees(representation, root):
         assert min(abs(whole[s : s + 5] - window).max() for s in range(16)) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_batch_depends_on_its_seed_and_number_alone():
     windows = Windows(gait_recordings(), ANGLES, 3, 2, augmentation=ALL_CHANGES)
     second = list(windows.batches(8, seed=1).take(2).as_numpy_iterator())[1][0]

@@ -153,6 +153,7 @@ def test_a_presets_heir_names_its_version_and_terms():
     assert "non-commercial" in finetune.lineage("ltd_h36m")["terms"].lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, options, message",
     [
@@ -174,6 +175,7 @@ def test_an_unknown_parent_is_named(cli, tmp_path):
     assert "Did you mean 'tempo_general'" in message
 
 
+@pytest.mark.slow
 def test_the_spread_learns_the_error():
     keras.utils.set_random_seed(0)
     model = tiny("tempo", spread=True, dropout=0.0)
