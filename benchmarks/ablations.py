@@ -8,9 +8,9 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from zoo.evaluation.catalog import PROTOCOLS
 from zoo.evaluation.measures import MOF, PVRED_EULER
 from zoo.evaluation.protocol import Protocol
-from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.window_rules import Strided
 from zoo.training import RECIPES, Recipe
 from zoo.training.recipes.common import quick_stage

@@ -20,10 +20,10 @@ import tensorflow as tf
 
 import zoo
 from benchmarks import measured
+from zoo.backend.tensorflow import portable
 from zoo.evaluation import PROTOCOLS
 from zoo.evaluation.scoring import baseline
 from zoo.hub.storage import FORMATS
-from zoo.models import portable
 from zoo.publishing.cards import COMMON_PROTOCOLS
 from zoo_core.geometry import SKELETONS
 from zoo_core.runtime import presets
@@ -51,7 +51,9 @@ def futures() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         for format in FORMATS:
             zoo.export(model, folder, format)
-        onnx, litert = (str(Path(folder, name)) for name in portable.FILES.values())
+        onnx, litert = (
+            str(Path(folder, name)) for name in presets.PORTABLE_FILES.values()
+        )
         served, session = tf.saved_model.load(folder), OnnxModel(onnx)
         runner = lite.Interpreter(litert).get_signature_runner()
     general = OnnxModel(presets.checked_file("futures_general", presets.ONNX_FILE))

@@ -32,7 +32,7 @@ from ai_edge_litert.interpreter import Interpreter
 
 import zoo
 from benchmarks.workloads import build, runner_steps
-from zoo.hardware import choose_device
+from zoo.backend.tensorflow.devices import choose_device
 from zoo.training import RECIPES
 from zoo_cli.commands.forecast import usable_cores
 from zoo_core import atomic

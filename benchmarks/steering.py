@@ -15,7 +15,7 @@ import numpy as np
 
 import zoo
 from benchmarks import DOCS, measured
-from zoo.models.symbolic import Symbolic
+from zoo.models.papers.symbolic import Symbolic
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.rule_labels import CLASSES, rule_labels
 from zoo_core import gaits, viz

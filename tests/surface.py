@@ -43,7 +43,10 @@ def public_paths():
     """Each as (module, name)."""
     for package in map(importlib.import_module, PACKAGES):
         below = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-        for module in package, *(importlib.import_module(each.name) for each in below):
+        paths = (
+            each.name for each in below if not each.name.startswith("zoo.backend.")
+        )
+        for module in package, *map(importlib.import_module, paths):
             yield from ((module, name) for name in getattr(module, "__all__", ()))
     manual = "".join(
         p.read_text() for p in [Path("README.md"), *Path("docs").glob("*.md")]

@@ -76,6 +76,31 @@ def test_imports_between_packages(package, allowed):
     assert outside(package, allowed) == []
 
 
+@pytest.mark.parametrize("package", ["layers", "losses", "metrics", "models", "hub"])
+def test_only_the_backend_knows_a_framework(package):
+    frameworks = r"(zoo\.backend\.)?(tensorflow|torch|jax)\b|keras\.src"
+    own = [name for name in IMPORTS if f"{name}.".startswith(f"zoo.{package}.")]
+    found = [x for name in own for x in IMPORTS[name] if re.match(frameworks, x)]
+    assert own and found == []
+
+
+@pytest.mark.parametrize(
+    "package, may_import",
+    [
+        ("backend", ""),
+        ("layers", "backend serialization"),
+        ("models", "backend geometry layers losses serialization settings"),
+        ("hub", "backend models"),
+    ],
+)
+def test_imports_within_zoo(package, may_import):
+    allowed = "|".join([package, *may_import.split()])
+    assert (
+        outside(f"zoo.{package}", rf"zoo\.({allowed})\b|zoo_core|tensorflow|keras")
+        == []
+    )
+
+
 def outside(package, allowed):
     own = [name for name in IMPORTS if f"{name}.".startswith(f"{package}.")]
     assert own

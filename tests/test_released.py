@@ -3,7 +3,9 @@
 import importlib
 import inspect
 import shutil
+import warnings
 
+import keras
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -14,16 +16,21 @@ import zoo
 import zoo_core
 from tests import surface
 from tests.helpers import ROOT, reference
-from tests.tiny_models import tiny
-from zoo.pipeline import MotionDataset
+from tests.tiny_models import batch_for, tiny
+from zoo.pipeline import Augmentation, MotionDataset
+from zoo.settings import RENAMED
+from zoo.training import RECIPES, Recipe
 from zoo.training.workdir import Workdir
 from zoo_core import gaits
 from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
 
 every_release = pytest.mark.parametrize(
-    "released", [reference(f"surface_{n}") for n in (1, 2)], ids=["first", "second"]
+    "released",
+    [reference(f"surface_{n}") for n in (1, 2, 3)],
+    ids=["first", "second", "third"],
 )
+pytestmark = pytest.mark.filterwarnings(r"ignore:\S+ is now :DeprecationWarning")
 
 
 def resolve(key):
@@ -75,6 +82,8 @@ def test_every_name_and_argument(released):
         except (ImportError, AttributeError):
             faults.append(f"{key} is gone")
             continue
+        for name, new in RENAMED.items():  # A test below calls with the old ones.
+            old = old.replace(f" {name}=", f" {new}=")
         is_function = old and inspect.isfunction(found)
         if is_function and breaks(old.split(" | "), surface.arguments(found)):
             faults.append(f"{key} took {old}, and takes {surface.arguments(found)}")
@@ -189,3 +198,131 @@ def test_the_second_releases_run_resumes(synthetic, tmp_path):
     lines = []
     zoo.train(run.recipe(), run.path, synthetic, log=lines.append)
     assert "Resuming from step 2." in lines and run.finished()[2].step == 4
+
+
+THIRD = ROOT / "tests" / "reference" / "release_3"
+
+
+@pytest.mark.filterwarnings(r"error:\S+ is now :DeprecationWarning")
+def test_the_third_releases_interrupted_run_ends_as_it_did_there(synthetic, tmp_path):
+    """It has dropout, Muon and then Adam, and settings under their former names."""
+    run = Workdir(shutil.copytree(THIRD / "run", tmp_path / "run"))
+    lines = []
+    model = zoo.train(run.recipe(), run.path, synthetic, log=lines.append)
+    assert "Resuming from step 2." in lines
+    expected = zoo.load(THIRD / "finished.keras")
+    assert model.options == expected.options and model.options.temporal_weighting == 0.5
+    for found, weight in zip(model.get_weights(), expected.get_weights(), strict=True):
+        assert_allclose(found, weight, atol=2e-3, rtol=1e-4)  # A step is 1e-2.
+
+
+def test_former_settings_work_and_name_the_new_ones():
+    recipe = RECIPES["tempo_h36m"]
+    for new, use in (
+        (
+            "temporal_weighting",
+            lambda: tiny("tempo", haste=2).options.temporal_weighting,
+        ),
+        (
+            "temporal_weighting",
+            lambda: tiny("tempo", temporal_weighting=2).options.haste,
+        ),
+        ("amplitude", lambda: Augmentation(vigour=2).amplitude),
+        ("tracking_noise", lambda: Augmentation(tracking_noise=2).wobble),
+        ("amplitude", lambda: recipe.replace(vigour=2).amplitude),
+        ("tracking_noise", lambda: Recipe(**dict(recipe), wobble=2).tracking_noise),
+        ("amplitude", lambda: recipe.with_setting("vigour", 2).amplitude),
+        (
+            "foot_sliding",
+            lambda: recipe.with_setting("model.planting", 2).options["foot_sliding"],
+        ),
+        (
+            "foot_sliding",
+            lambda: recipe.replace(options={"planting": 2}).options["foot_sliding"],
+        ),
+    ):
+        with pytest.warns(DeprecationWarning, match=f" is now {new}") as caught:
+            assert use() == 2
+        assert {w.filename for w in caught if "is now" in str(w.message)} == {__file__}
+
+
+def test_a_subclass_may_still_give_a_former_setting_its_default():
+    class Options(zoo.models.Tempo.Options):
+        haste: float = 0.25
+
+    options = Options.checked({"skeleton": "h36m", "frame_rate": 25})
+    assert options.temporal_weighting == 0.25
+    assert options.replace(haste=2).temporal_weighting == 2
+
+
+def test_a_former_path_names_the_new_one(monkeypatch):
+    with pytest.warns(DeprecationWarning, match=r"now zoo\.models\.papers\.ltd\.LTD"):
+        from zoo.models.ltd import LTD
+    with pytest.warns(DeprecationWarning, match=r"now zoo\.backend\.scan"):
+        from zoo.layers.loops import scan
+    assert LTD is zoo.models.LTD and scan is zoo.backend.scan
+    monkeypatch.setattr(zoo.hub.presets, "CARD_VERSION", 7)
+    assert zoo_core.runtime.presets.CARD_VERSION == 7
+    monkeypatch.undo()
+    assert zoo_core.runtime.presets.CARD_VERSION < 7
+    with warnings.catch_warnings(action="error"):
+        from zoo.formats import read_bvh  # noqa: F401
+
+
+@keras.saving.register_keras_serializable("test")
+class InTensorFlow(zoo.models.Forecaster):
+    """As a user of the releases wrote one: with TensorFlow's operations, and every hook."""
+
+    class Options(zoo.models.Forecaster.Options):
+        gain: float = 0.5
+
+    needs_adapting = True
+    suits_xla = False
+
+    def _create_layers(self):
+        self.mix = self.add_weight((self.output_frames, self.input_frames))
+        self.seen = self.add_weight((), "zeros", trainable=False)
+
+    def _create_weights(self):
+        self.call(tf.zeros([1, self.input_frames, *self.space.shape]))
+
+    def _initialize(self):
+        self.mix.assign(tf.zeros_like(self.mix))
+
+    def _adapt(self, windows):
+        self.seen.assign(len(windows))
+
+    def _encode(self, poses, inputs):
+        return tf.identity(super()._encode(poses, inputs))
+
+    def _predict(self, past, frames, training):
+        change = tf.einsum("ot,btc->boc", self.mix, past - past[:, -1:])
+        return past[:, -1:] + self.options.gain * change
+
+    def _objective(self, past, future, training):
+        return tf.reduce_mean(tf.abs(self._predict(past, 0, training) - future))
+
+    def _endpoints(self):
+        twice = lambda x: 2 * x, [tf.TensorSpec([None])]
+        return super()._endpoints() | {"twice": twice}
+
+    def train_step(self, data):
+        return super().train_step(data=data) | {"own": tf.constant(1.0)}
+
+
+def test_a_subclass_in_tensorflows_operations_trains_saves_and_exports(tmp_path):
+    model = InTensorFlow(
+        skeleton="h36m", frame_rate=25, input_frames=4, output_frames=3
+    )
+    past, future = batch_for(model)
+    assert_allclose(model(past)[:, -1], past[:, -1], atol=1e-3)
+    model.compile(keras.optimizers.Adam(0.05))
+    history = model.fit(past, future, epochs=20, verbose=0).history
+    assert history["loss"][-1] < 0.8 * history["loss"][0] and history["own"][0] == 1
+    zoo.export(model, tmp_path / "export")
+    exported, loaded = (
+        tf.saved_model.load(tmp_path / "export"),
+        zoo.load(tmp_path / "export"),
+    )
+    assert loaded.seen.numpy() == 8 and exported.twice([2.0]) == 4
+    assert_allclose(exported.serve(past), zoo.forecast(loaded, past), atol=1e-3)

@@ -3,9 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from zoo import _compat, geometry, hub, layers, losses, models, viz
+from zoo import _compat, geometry, hub, layers, losses, metrics, models, viz
 from zoo.hub import export, load, preset_path
-from zoo.models.inference import forecast, forecast_futures
+from zoo.models.base.inference import forecast, forecast_futures
 from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
 from zoo_core import __version__ as __version__
 from zoo_core.runtime import from_function
@@ -33,6 +33,7 @@ __all__ = [
     "layers",
     "load",
     "losses",
+    "metrics",
     "models",
     "pipeline",
     "preset_path",

@@ -1,11 +1,13 @@
 """Losses on poses `[batch, time, joint, channel]`, with finite gradients at zero."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
+from zoo.backend import Tensor
 from zoo.serialization import serializable
 from zoo_core.errors import InputError, check_name
 from zoo_core.geometry import rotations as rot
@@ -15,15 +17,18 @@ __all__ = ["MPJPE", "ConvergingLoss", "EulerLoss", "PerJointLoss", "QuaternionLo
 
 @serializable
 class MPJPE(keras.losses.Loss):
-    """The mean distance between true and predicted joints, in the poses' unit."""
+    """The mean distance between true and predicted joints, in the poses' unit.
 
-    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
-        return tf.reduce_mean(rot.norm(y_pred - y_true), -1)
+    This is LTD's equation 6 as its code has it, unsquared.
+    """
+
+    def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
+        return ops.mean(rot.norm(y_pred - y_true), -1)
 
 
 @serializable
 class PerJointLoss(keras.losses.Loss):
-    """SPL's loss: each joint's distance, summed over joints and averaged over frames.
+    """SPL's equation 6: each joint's distance, summed over joints and averaged over frames.
 
     Args:
         distance: "l2", unsquared. Or, for rotations of 3 (axis-angle), 4 (quaternion) or
@@ -35,12 +40,12 @@ class PerJointLoss(keras.losses.Loss):
         check_name("distance", distance, ("l2", "geodesic", "euler"))
         self.distance = distance
 
-    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+    def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
         if self.distance == "euler":
-            return tf.reduce_sum(rot.norm(_euler_difference(y_true, y_pred)), -1)
+            return ops.sum(rot.norm(_euler_difference(y_true, y_pred)), -1)
         if self.distance == "l2":
-            return tf.reduce_sum(rot.norm(y_pred - y_true), -1)
-        return tf.reduce_sum(
+            return ops.sum(rot.norm(y_pred - y_true), -1)
+        return ops.sum(
             rot.angle_between(_quaternions(y_pred), _quaternions(y_true)), -1
         )
 
@@ -50,28 +55,27 @@ class PerJointLoss(keras.losses.Loss):
 
 @serializable
 class QuaternionLoss(keras.losses.Loss):
-    """PVRED's loss: the mean absolute difference of quaternions, signs not aligned.
+    """PVRED's equation 13: the mean absolute difference of quaternions, signs not aligned.
 
     Axis-angle poses go through the quaternion transformation first.
     """
 
-    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
-        return tf.reduce_mean(
-            tf.abs(_quaternions(y_pred) - _quaternions(y_true)), [-2, -1]
-        )
+    def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
+        difference = _quaternions(y_pred) - _quaternions(y_true)
+        return ops.mean(ops.abs(difference), (-2, -1))
 
 
 @serializable
 class EulerLoss(keras.losses.Loss):
     """QuaterNet's loss: the mean absolute difference of z-y-x Euler angles, wrapped."""
 
-    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
-        return tf.reduce_mean(tf.abs(_euler_difference(y_true, y_pred)), [-2, -1])
+    def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
+        return ops.mean(ops.abs(_euler_difference(y_true, y_pred)), (-2, -1))
 
 
 @serializable
 class ConvergingLoss(keras.losses.Loss):
-    """Skel-TNet's loss: `alpha * loss(teacher-forced) + beta * loss(free-running)`.
+    """Skel-TNet's equation 1: `alpha * loss(teacher-forced) + beta * loss(free-running)`.
 
     The prediction holds both rollouts in that order, `[batch, 2, time, ...]`.
 
@@ -85,10 +89,12 @@ class ConvergingLoss(keras.losses.Loss):
         self, loss: Any = "mse", alpha: float = 1.0, beta: float = 0.1, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
-        self.loss, self.alpha, self.beta = keras.losses.get(loss), alpha, beta
+        self.loss = keras.losses.get(loss)
+        self.alpha = alpha
+        self.beta = beta
 
-    def call(self, y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
-        if y_pred.shape.rank != y_true.shape.rank + 1 or y_pred.shape[1] != 2:
+    def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
+        if len(y_pred.shape) != len(y_true.shape) + 1 or y_pred.shape[1] != 2:
             raise InputError(
                 "The converging loss takes two rollouts, [batch, 2, time, ...], not "
                 f"{y_pred.shape}. For a model of the zoo, set feed='converging' instead."
@@ -96,7 +102,7 @@ class ConvergingLoss(keras.losses.Loss):
         # A loss object's `call` keeps the batch axis, which its `__call__` would reduce.
         unreduced = getattr(self.loss, "call", self.loss)
         forced, free = (
-            unreduced(y_true, rollout) for rollout in tf.unstack(y_pred, 2, 1)
+            unreduced(y_true, rollout) for rollout in ops.unstack(y_pred, 2, 1)
         )
         return self.alpha * forced + self.beta * free
 
@@ -106,17 +112,23 @@ class ConvergingLoss(keras.losses.Loss):
         return super().get_config() | own
 
 
-def _euler_difference(y_true: tf.Tensor, y_pred: tf.Tensor) -> tf.Tensor:
+def half_sum_of_squares(weights: Iterable[keras.Variable]) -> Tensor:
+    """The penalty whose gradient is the weights themselves, as in weight decay."""
+    return sum(ops.sum(ops.square(weight)) for weight in weights) / 2
+
+
+def euler_angles(rotations: Tensor) -> Tensor:
+    """The z-y-x angles `[..., 3]` of axis-angle vectors, quaternions or matrices."""
+    return rot.matrix_to_euler(rot.quaternion_to_matrix(_quaternions(rotations)), "zyx")
+
+
+def _euler_difference(y_true: Tensor, y_pred: Tensor) -> Tensor:
     """Of z-y-x angles, wrapped to within a half turn."""
-    truth, prediction = (
-        rot.matrix_to_euler(rot.quaternion_to_matrix(_quaternions(poses)), "zyx")
-        for poses in (y_true, y_pred)
-    )
-    difference = prediction - truth
-    return difference - math.tau * tf.stop_gradient(tf.round(difference / math.tau))
+    difference = euler_angles(y_pred) - euler_angles(y_true)
+    return difference - math.tau * ops.stop_gradient(ops.round(difference / math.tau))
 
 
-def _quaternions(rotations: tf.Tensor) -> tf.Tensor:
+def _quaternions(rotations: Tensor) -> Tensor:
     channels = rotations.shape[-1]
     check_name("number of channels for a rotation:", channels, (3, 4, 9))
     if channels == 9:

@@ -5,6 +5,7 @@ import importlib
 import io
 import sys
 import textwrap
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except flags.Error as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    warnings.filterwarnings("default", r"\S+ is now ", DeprecationWarning)
     try:
         _run(command, values)
     except KeyboardInterrupt as stop:

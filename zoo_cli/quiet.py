@@ -15,7 +15,7 @@ from zoo_core import InputError
 
 
 def import_tensorflow(device: str = "auto") -> Any:
-    """Imports it for one of `zoo.hardware.choose_device`'s choices, and returns it.
+    """Imports it for the device "auto", "cpu" or "gpu", and returns it.
 
     Setting TF_CPP_MIN_LOG_LEVEL=0 yourself brings all the messages back.
     """
@@ -33,7 +33,7 @@ def import_tensorflow(device: str = "auto") -> Any:
             f"This needs TensorFlow, and {error.name} is missing. Install motion-zoo with "
             "its dependencies."
         ) from error
-    from zoo.hardware import choose_device
+    from zoo.backend.tensorflow.devices import choose_device
 
     choose_device(device)
     return tf

@@ -16,7 +16,7 @@ from zoo.checkup import trials
 from zoo.layers.dropout import Dropout
 from zoo.layers.recurrent import Recurrent
 from zoo.models import MODELS
-from zoo.training.loop import precision_policy
+from zoo.models.base.saving import precision_policy
 from zoo_cli.commands import check
 from zoo_core.runtime import presets, probes
 

@@ -8,9 +8,9 @@ import numpy as np
 from zoo import hub
 from zoo.checkup.samples import gait_recordings, tiny
 from zoo.models import Forecaster
+from zoo.models.base.saving import precision_policy
 from zoo.pipeline import Windows
 from zoo.training import Cluster, Stage
-from zoo.training.loop import precision_policy
 from zoo.training.optimizers import create_optimizer
 from zoo.training.stepper import Stepper
 from zoo_core.runtime import presets, probes

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from zoo.evaluation.catalog import subject_split_of
 from zoo.evaluation.protocol import Protocol
-from zoo.evaluation.protocols import subject_split_of
 from zoo.hub import origins
 from zoo.models import Forecaster
 from zoo.pipeline import MotionDataset

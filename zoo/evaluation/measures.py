@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.evaluation import metrics
+from zoo.evaluation import formulas
 from zoo.evaluation.peers import Peers
 from zoo_core.geometry import Skeleton
 from zoo_core.runtime.futures import Futures
@@ -101,7 +101,7 @@ def mpjpe(
 ) -> Measure:
     def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
         scored = (poses[:, :, first_joint:] for poses in _at_frames(forecasts, frames))
-        return Scores(scale * metrics.position_error(*scored))
+        return Scores(scale * formulas.position_error(*scored))
 
     about = f"mean distance over {joints}"
     return Measure("mpjpe", unit, "positions", about, _AT_FRAME, score)
@@ -111,13 +111,13 @@ def _euler(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
     prediction, truth = _at_frames(forecasts, frames)
     prediction = np.where(forecasts.skeleton.varying_axes, prediction, truth)
     return Scores(
-        metrics.pose_distance(*map(metrics.euler_angles, (prediction, truth)))
+        formulas.pose_distance(*map(formulas.euler_angles, (prediction, truth)))
     )
 
 
 def _pvred_euler(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
-    angles = (metrics.euler_angles(-poses) for poses in _at_frames(forecasts, frames))
-    return Scores(metrics.pose_distance(*angles))
+    angles = (formulas.euler_angles(-poses) for poses in _at_frames(forecasts, frames))
+    return Scores(formulas.pose_distance(*angles))
 
 
 EULER = Measure(
@@ -156,17 +156,17 @@ def euler_of(part: str) -> Measure:
 
 
 def _axis_angle(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
-    return Scores(metrics.pose_distance(*_at_frames(forecasts, frames)))
+    return Scores(formulas.pose_distance(*_at_frames(forecasts, frames)))
 
 
 def _mof(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
     prediction, truth = map(
-        metrics.euler_angles, (forecasts.prediction, forecasts.truth)
+        formulas.euler_angles, (forecasts.prediction, forecasts.truth)
     )
     means = []
     for count in frames:
         moves = truth[:, :count].std(1, keepdims=True) > 1e-4
-        errors = metrics.pose_distance(
+        errors = formulas.pose_distance(
             prediction[:, :count] * moves, truth[:, :count] * moves
         )
         means.append(errors.mean(1))
@@ -197,10 +197,10 @@ def npss(representation: str, real_part: bool) -> Measure:
 
     def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
         poses = [forecasts.prediction, forecasts.truth]
-        prediction, truth = map(metrics.euler_angles, poses) if on_angles else poses
+        prediction, truth = map(formulas.euler_angles, poses) if on_angles else poses
         ranges = [slice(*ends) for ends in itertools.pairwise([0, *frames])]
         results = [
-            metrics.npss(prediction[:, r], truth[:, r], real_part) for r in ranges
+            formulas.npss(prediction[:, r], truth[:, r], real_part) for r in ranges
         ]
         return Scores(*np.stack(results, -1))
 

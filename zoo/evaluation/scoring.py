@@ -1,4 +1,4 @@
-"""Running a model over a protocol's windows."""
+"""Scoring a model under a protocol."""
 
 import functools
 import os
@@ -8,26 +8,20 @@ from typing import Any
 import numpy as np
 import tqdm
 
-from zoo.evaluation import general, leaks, mistakes
-from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
+from zoo.evaluation import general, leaks
+from zoo.evaluation.catalog import PROTOCOLS
+from zoo.evaluation.measures import Groups, Measure, Scores
+from zoo.evaluation.predictor import BATCH, Predictor
 from zoo.evaluation.protocol import Protocol
-from zoo.evaluation.protocols import PROTOCOLS
 from zoo.evaluation.report import Report, Table
 from zoo.evaluation.windows import Batch, ProtocolWindows
 from zoo.models import Forecaster, create
-from zoo.models.inference import forecast, forecast_futures
 from zoo.pipeline import MotionDataset
-from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.geometry import Skeleton
 from zoo_core.runtime import matching
-from zoo_core.runtime.function_model import FunctionModel, check_shape
-from zoo_core.runtime.futures import Futures
-from zoo_core.runtime.model import Model, abilities, check_model, has_futures
-from zoo_core.runtime.onnx_model import OnnxModel
+from zoo_core.runtime.model import Model, abilities, check_model
 
-_JUMP = "Its first frame is far from the last observed pose"
-_BATCH = 256
 _LEAST_BATCH = 16  # For a model of many futures, which fill the memory sooner.
 
 
@@ -100,7 +94,7 @@ class Benchmark:
         windows = self._windows
         frames = self._protocol.horizon_frames
         groups = []
-        self._jumps: list[float] = []  # For each window of a model that is not ours.
+        predictor = Predictor(self._model, windows, self._measures)
         scores: list[list[Scores]] = [[] for _ in self._measures]
         curves: dict[str, Any] = {m.name: 0.0 for m in self._measures if m.curves}
         total = windows.count if progress else None
@@ -113,7 +107,7 @@ class Benchmark:
             mininterval=1,
         ) as bar:
             for batch in self._kept or self._batches():
-                forms = self._forecasts(batch)
+                forms = predictor.forecasts(batch)
                 groups.append((batch.action, batch.recording))
                 for measure, own in zip(self._measures, scores, strict=True):
                     forecasts = forms[measure.representation]
@@ -131,7 +125,7 @@ class Benchmark:
             Table(measure, *self._pooled(measure, own, joined), means.get(measure.name))
             for measure, own in zip(self._measures, scores, strict=True)
         ]
-        notes = self._notes(list(tables[0].per_action))
+        notes = self._notes(list(tables[0].per_action), predictor.notes)
         name = label or self._model.name
         return Report(name, self._protocol, windows.split, count, tables, notes)
 
@@ -157,87 +151,8 @@ class Benchmark:
 
     def _batches(self, most: int | None = None) -> Iterator[Batch]:
         model = self._model
-        size = max(_BATCH // abilities(model).future_count, _LEAST_BATCH)
+        size = max(BATCH // abilities(model).future_count, _LEAST_BATCH)
         return self._windows.batches(model.space, model.input_frames, size, most)
-
-    def _forecasts(self, batch: Batch) -> dict[str, Forecasts]:
-        """The model's forecasts in each representation that a measure compares."""
-        space = self._model.space
-        skeleton = self._windows.dataset.skeleton
-        poses, futures = self._predict(batch)
-        self._check(poses, futures, batch.past)
-
-        def scored(
-            poses: np.ndarray, representation: str, offsets: np.ndarray
-        ) -> np.ndarray:
-            if not space.is_rotational:
-                return poses
-            rotations = np.asarray(space.to_axis_angle(poses))
-            return self._protocol.space(skeleton, representation).encode(
-                rotations, None, offsets
-            )
-
-        forms = {}
-        for name in {measure.representation for measure in self._measures}:
-            one = scored(poses, name, batch.offsets)
-            many = Futures.of_one(one)
-            if futures:
-                many = futures._replace(
-                    poses=scored(futures.poses, name, batch.offsets[:, None])
-                )
-            truth = getattr(batch, name)
-            forms[name] = Forecasts(
-                one, truth, skeleton, many, batch.last, self._windows.peers
-            )
-        return forms
-
-    def _predict(self, batch: Batch) -> tuple[np.ndarray, Futures | None]:
-        """The deterministic forecast; and all futures, if there are many to score."""
-        model = self._model
-        frames = max(self._protocol.horizon_frames)
-        futures = None
-        if has_futures(model) and any(each.of_futures for each in self._measures):
-            futures = forecast_futures(model, batch.past, frames)
-            if isinstance(
-                model, FunctionModel
-            ):  # A second call may be slow, or differ.
-                return futures.likeliest, futures
-        inputs: Any = batch.past
-        if actions := abilities(model).actions:
-            indices = [action_index(actions, each) for each in batch.action]
-            inputs = {"poses": batch.past, "action": np.array(indices)}
-        return forecast(model, inputs, frames, 2 * _BATCH), futures
-
-    def _check(
-        self, poses: np.ndarray, futures: Futures | None, past: np.ndarray
-    ) -> None:
-        model = self._model
-        if not np.isfinite(futures.poses if futures else poses).all():
-            raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
-        if isinstance(model, Forecaster | OnnxModel):
-            return  # Its units, joints and windows are ours.
-        space = model.space
-        check_shape(
-            poses.shape, (len(past), max(self._protocol.horizon_frames), *space.shape)
-        )
-        joints = self._protocol.usual_joints(space)
-        names = [space.skeleton.joint_names[joint] for joint in joints]
-        pair = poses[:, :, joints], past[:, :, joints]
-        mistake = mistakes.find(
-            *pair,
-            names,
-            space.is_rotational,
-            lambda: self._lasts[:, joints],
-            len(self._jumps),
-        )
-        if mistake:
-            raise InputError(f"'{model.name}' is not scored. {_JUMP}, and {mistake}.")
-        self._jumps += [mistakes.jump(*pair)] * len(past)
-
-    @functools.cached_property
-    def _lasts(self) -> np.ndarray:
-        batches = self._windows.batches(self._model.space, 1, _BATCH)
-        return np.concatenate([batch.past[:, 0] for batch in batches])
 
     @functools.cached_property
     def _leaks(self) -> list[str]:
@@ -248,11 +163,9 @@ class Benchmark:
             self._model, self._protocol, windows.dataset, windows.subjects
         )
 
-    def _notes(self, actions: Sequence[str]) -> list[str]:
+    def _notes(self, actions: Sequence[str], doubts: list[str]) -> list[str]:
         dataset = self._windows.dataset
-        notes = [*self._leaks, *self._protocol.notes]
-        if self._jumps and np.median(self._jumps) > mistakes.FAR:
-            notes.append(f"{_JUMP}. Check the order of its axes, joints and windows.")
+        notes = [*self._leaks, *self._protocol.notes, *doubts]
         if dataset.synthetic:
             notes.append(
                 "The data is synthetic: these scores say nothing of real motion."

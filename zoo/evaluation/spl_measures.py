@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo.evaluation import metrics
+from zoo.evaluation import formulas
 from zoo.evaluation.measures import Forecasts, Measure, Scores
 from zoo_core.geometry import SKELETONS, forward_kinematics, global_rotations
 from zoo_core.geometry import rotations as rot
@@ -51,15 +51,15 @@ def _summed(per_frame: Callable[[Forecasts], np.ndarray]) -> Callable[..., Score
 def _euler(forecasts: Forecasts) -> np.ndarray:
     # The benchmark's formula expects inverse rotations, but is given SMPL's as they are.
     poses = forecasts.prediction, forecasts.truth
-    return metrics.pose_distance(
-        *(metrics.euler_angles(-p[:, :, _MAJOR]) for p in poses)
+    return formulas.pose_distance(
+        *(formulas.euler_angles(-p[:, :, _MAJOR]) for p in poses)
     )
 
 
 def _pck(forecasts: Forecasts, frames: Sequence[int], threshold: float) -> Scores:
     distances = _errors(forecasts).distances
     return Scores(
-        np.stack([metrics.pck(distances[:, :n], threshold) for n in frames], 1)
+        np.stack([formulas.pck(distances[:, :n], threshold) for n in frames], 1)
     )
 
 
@@ -67,7 +67,7 @@ def _auc(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
     distances = _errors(forecasts).distances
     # The longer the horizon, the more thresholds count: 7 at 100 ms, all from 300 ms.
     areas = [
-        metrics.pck_auc(distances[:, :n], PCK_THRESHOLDS[: 6 + n // 6]) for n in frames
+        formulas.pck_auc(distances[:, :n], PCK_THRESHOLDS[: 6 + n // 6]) for n in frames
     ]
     return Scores(np.stack(areas, 1))
 

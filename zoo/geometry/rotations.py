@@ -5,9 +5,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import tensorflow as tf
+from keras import ops
 
-import zoo.tensor_math  # noqa: F401
+from zoo.backend import Tensor
+from zoo_core.geometry import arrays
 from zoo_core.geometry import rotations as _core
 from zoo_core.geometry.arrays import Array as Array
 
@@ -18,12 +19,13 @@ def on_tensors(function: Callable[..., Any], argument: int = 0) -> Callable[...,
     name = list(signature.parameters)[argument]
 
     @functools.wraps(function)
-    def call(*args: Any, **kwargs: Any) -> tf.Tensor:
+    def call(*args: Any, **kwargs: Any) -> Tensor:
         given = signature.bind(*args, **kwargs).arguments
-        first = given[name] = tf.convert_to_tensor(given[name])
+        if not arrays.is_tensor(given[name]):
+            given[name] = ops.convert_to_tensor(given[name])
         for key, value in given.items():
             if isinstance(value, list | tuple):
-                given[key] = tf.convert_to_tensor(value, dtype_hint=first.dtype)
+                given[key] = ops.convert_to_tensor(value, given[name].dtype)
         return function(**given)
 
     return call

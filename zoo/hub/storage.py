@@ -8,15 +8,15 @@ from pathlib import Path
 
 import keras
 
-from zoo.hardware import check_backend
-from zoo.models import create, portable
+from zoo import backend
+from zoo.models import Forecaster, create
+from zoo.models.base.saving import keras_name
 from zoo.models.baselines import BASELINES
-from zoo.models.forecaster import Forecaster, keras_name
 from zoo_core import atomic
 from zoo_core.errors import InputError, check_name, some
-from zoo_core.runtime.presets import MODEL_FILE, is_preset, preset_path
+from zoo_core.runtime.presets import MODEL_FILE, PORTABLE_FILES, is_preset, preset_path
 
-FORMATS = ("saved_model", *portable.FILES)
+FORMATS = ("saved_model", *PORTABLE_FILES)
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
 
 
@@ -25,7 +25,6 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
 
     A preset's name means the preset, so write "./ltd_h36m" for a folder of that name.
     """
-    check_backend()
     path = Path(model).expanduser()
     if isinstance(model, str) and (is_preset(model) or _is_mistyped_preset(model)):
         preset = load(Path(preset_path(model)))
@@ -74,19 +73,20 @@ def export(
         format: "saved_model", with `model.keras` beside it; "onnx" for `model.onnx`;
             or "litert" for `model.tflite`.
     """
+    backend.require_tensorflow("An export")
     check_name("export format", format, FORMATS)
     folder = Path(output_dir).expanduser()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file is in the way of the output folder.")
-    if format in portable.FILES:
-        model.export(folder / portable.FILES[format], format)
+    if format in PORTABLE_FILES:
+        model.export(folder / PORTABLE_FILES[format], format)
         return
     if Path.cwd().is_relative_to(folder.resolve()):
         raise InputError(
             f"{folder} is in use as the current folder. Export to a new one."
         )
     present = {path.name for path in folder.glob("*")}
-    kept = present & set(portable.FILES.values())
+    kept = present & set(PORTABLE_FILES.values())
     if others := present - _EXPORTED - kept:
         raise InputError(
             f"{folder} holds other files ({some(sorted(others))}). Export to a new folder."

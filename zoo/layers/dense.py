@@ -1,11 +1,15 @@
-"""Dense layers with the first weights that the papers give them."""
+"""Dense layers with the first weights that the papers give them.
+
+Put "dense" into the name of each: the Muon optimiser tells them by it.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
+from zoo.backend import Tensor
 from zoo.layers.dropout import Dropout
 from zoo.layers.tensors import sizes
 
@@ -17,11 +21,11 @@ class Dense(keras.layers.Dense):
     a loop. The name stays, since `.keras` files find their weights by it.
     """
 
-    def call(self, inputs: tf.Tensor, training: bool | None = None) -> tf.Tensor:
+    def call(self, inputs: Tensor, training: bool | None = None) -> Tensor:
         if len(inputs.shape) <= 2:
             return super().call(inputs)
-        rows = super().call(tf.reshape(inputs, [-1, inputs.shape[-1]]))
-        return tf.reshape(rows, [*sizes(inputs)[:-1], self.units])
+        rows = super().call(ops.reshape(inputs, [-1, inputs.shape[-1]]))
+        return ops.reshape(rows, [*sizes(inputs)[:-1], self.units])
 
 
 def uniform(limit: float) -> keras.initializers.Initializer:
@@ -36,9 +40,14 @@ def dense(units: int, limit: float | None, **kwargs: Any) -> Dense:
     return Dense(units, **starts, **kwargs)
 
 
+def settings_of(parent: keras.layers.Layer) -> dict[str, Any]:
+    """What a layer hands to those inside it, so that they load as they were saved."""
+    return {"dtype": parent.dtype_policy, "trainable": parent.trainable}
+
+
 def silence(weights: Iterable[keras.Variable]) -> None:
     for weight in weights:
-        weight.assign(tf.zeros_like(weight))
+        weight.assign(ops.zeros(weight.shape))
 
 
 class Stack(keras.layers.Layer):
@@ -53,17 +62,25 @@ class Stack(keras.layers.Layer):
         activation: str,
         dropout: float = 0.0,
         limit: float | None = None,
+        **kwargs: Any,
     ) -> None:
-        super().__init__()
-        self.linears = [dense(width, limit, activation=activation) for width in widths]
-        self.dropout = Dropout(dropout)
+        super().__init__(**kwargs)
+        shared = settings_of(self)
+        self.linears = [
+            dense(width, limit, activation=activation, name=f"dense_{n}", **shared)
+            for n, width in enumerate(widths)
+        ]
+        self.dropout = Dropout(dropout, **shared)
 
     def build(self, input_shape: tuple[int | None, ...]) -> None:
         for linear in self.linears:
             linear.build(input_shape)
             input_shape = linear.compute_output_shape(input_shape)
 
-    def call(self, values: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, values: Tensor, training: bool = False) -> Tensor:
         for linear in self.linears:
             values = self.dropout(linear(values), training=training)
         return values
+
+    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (*input_shape[:-1], self.linears[-1].units)

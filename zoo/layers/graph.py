@@ -5,8 +5,9 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
+from zoo.backend import Tensor
 from zoo.layers.dense import uniform
 from zoo.layers.tensors import mix_nodes, project
 from zoo.serialization import serializable
@@ -15,6 +16,8 @@ from zoo.serialization import serializable
 @serializable
 class GraphConvolution(keras.layers.Layer):
     """`A X W + b`, from `[batch, node, feature]` to `[batch, node, units]`.
+
+    This is LTD's equation 4, without its activation.
 
     Args:
         units: Output features per node.
@@ -51,10 +54,9 @@ class GraphConvolution(keras.layers.Layer):
             name="adjacency",
         )
 
-    def call(self, inputs: tf.Tensor) -> tf.Tensor:
-        adjacency, kernel = map(tf.convert_to_tensor, (self.adjacency, self.kernel))
-        mix = mix_nodes if self.nodes_first else tf.matmul
-        return mix(adjacency, project(inputs, kernel)) + self.bias
+    def call(self, inputs: Tensor) -> Tensor:
+        mix = mix_nodes if self.nodes_first else ops.matmul
+        return mix(self.adjacency, project(inputs, self.kernel)) + self.bias
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*input_shape[:-1], self.units)
@@ -77,8 +79,8 @@ class NodeBatchNorm(keras.layers.Layer):
     _EPSILON = 1e-5
     _MOMENTUM = 0.1
 
-    def __init__(self) -> None:
-        super().__init__(dtype="float32")
+    def __init__(self, name: str = "norm") -> None:
+        super().__init__(name=name, dtype="float32")
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         shape = (input_shape[0], 1, input_shape[2])
@@ -88,16 +90,18 @@ class NodeBatchNorm(keras.layers.Layer):
         self.mean = self.add_weight(shape, "zeros", name="mean", **statistic)
         self.variance = self.add_weight(shape, "ones", name="variance", **statistic)
 
-    def call(self, inputs: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, inputs: Tensor, training: bool = False) -> Tensor:
         if not (training and self.trainable):
-            scale = self.gamma * tf.math.rsqrt(self.variance + self._EPSILON)
+            scale = self.gamma * ops.rsqrt(self.variance + self._EPSILON)
             return inputs * scale + (self.beta - self.mean * scale)
-        mean, variance = tf.nn.moments(inputs, [1], keepdims=True)
-        count = tf.cast(tf.shape(inputs)[1], tf.float32)
-        unbiased = variance * count / tf.maximum(count - 1, 1)
+        mean = ops.mean(inputs, 1, keepdims=True)
+        deviations = inputs - ops.stop_gradient(mean)
+        variance = ops.mean(ops.square(deviations), 1, keepdims=True)
+        count = ops.cast(ops.shape(inputs)[1], "float32")
+        unbiased = variance * count / ops.maximum(count - 1, 1)
         self.mean.assign(self.mean + self._MOMENTUM * (mean - self.mean))
         self.variance.assign(
             self.variance + self._MOMENTUM * (unbiased - self.variance)
         )
-        scale = self.gamma * tf.math.rsqrt(variance + self._EPSILON)
+        scale = self.gamma * ops.rsqrt(variance + self._EPSILON)
         return (inputs - mean) * scale + self.beta

@@ -1,105 +1,32 @@
-"""Loops over time that stay loops in the graph, whatever the horizon."""
+"""Predicting frame after frame."""
 
-import contextlib
-import contextvars
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from zoo.hardware import uses_gpu
-
-State = Any  # A tensor, or any nesting of lists and dicts of tensors.
-Step = Callable[[Any, State, tf.Tensor], tuple[Any, State]]
-
-WIDE_UNITS = 768
-
-_UNROLLED = contextvars.ContextVar("unrolled", default=False)
-
-
-def suits_onednn(units: int, dtype: str | tf.DType) -> bool:
-    """Whether oneDNN's products of this width are faster than XLA's.
-
-    In 16 bits they are hundreds of times slower, on a CPU without such instructions.
-    """
-    return not uses_gpu() and units >= WIDE_UNITS and dtype == tf.float32
-
-
-@contextlib.contextmanager
-def unrolled() -> Iterator[None]:
-    """Writes each step out instead, for runtimes that have no lists of tensors."""
-    token = _UNROLLED.set(True)
-    try:
-        yield
-    finally:
-        _UNROLLED.reset(token)
-
-
-def scan(
-    step: Step,
-    inputs: Any,
-    state: State,
-    frames: int | tf.Tensor,
-    like: Any,
-) -> tuple[Any, State]:
-    """Runs `step(inputs[t], state, t) -> (outputs[t], state)` over time-major tensors.
-
-    `inputs` and `like`, an example of one step's outputs, may be nested.
-    """
-    structure = tf.nest.map_structure
-    if _UNROLLED.get():
-        return _scan_unrolled(step, inputs, state, int(frames))
-
-    def array(example: tf.Tensor) -> tf.TensorArray:
-        return tf.TensorArray(example.dtype, frames, element_shape=example.shape)
-
-    rows = structure(lambda values: _rows(values, frames), inputs)
-
-    def body(t: tf.Tensor, state: State, outputs: Any) -> tuple[tf.Tensor, State, Any]:
-        output, following = step(structure(lambda row: row.read(t), rows), state, t)
-        following = structure(
-            lambda new, old: tf.ensure_shape(new, old.shape), following, state
-        )
-        written = structure(lambda a, v: a.write(t, v), outputs, output)
-        return t + 1, following, written
-
-    _, state, outputs = tf.while_loop(
-        lambda t, *_: t < frames,
-        body,
-        (0, state, structure(array, like)),
-        maximum_iterations=frames,
-        parallel_iterations=1,
-    )
-    return structure(lambda outputs: outputs.stack(), outputs), state
-
-
-def _scan_unrolled(
-    step: Step, inputs: Any, state: State, frames: int
-) -> tuple[Any, State]:
-    rows = [tf.unstack(values, frames) for values in tf.nest.flatten(inputs)]
-    outputs = []
-    for t in range(frames):
-        now = tf.nest.pack_sequence_as(inputs, [row[t] for row in rows])
-        output, state = step(now, state, tf.constant(t))
-        outputs.append(output)
-    return tf.nest.map_structure(lambda *steps: tf.stack(steps), *outputs), state
+from zoo import backend
+from zoo.backend import State, Step, Tensor
+from zoo.serialization import serializable
 
 
 def rollout(
     step: Step,
-    pose: tf.Tensor,
+    pose: Tensor,
     state: State,
-    frames: int | tf.Tensor,
-    truth: tf.Tensor | None = None,
-    teacher_forcing: float | tf.Tensor = 1.0,
+    frames: int | Tensor,
+    truth: Tensor | None = None,
+    teacher_forcing: float | Tensor = 1.0,
     seed: keras.random.SeedGenerator | None = None,
-) -> tf.Tensor:
+) -> Tensor:
     """Predicts frame after frame, with gradients through what is fed back.
+
+    It also takes the symbolic tensors of a functional model, whose graph then holds each
+    step.
 
     Args:
         step: `step(pose, state, t)` gives the next pose and state; t counts from 0.
-            The layers that it calls must already be built.
+            Unless the tensors are symbolic, the layers that it calls must be built.
         pose: The last observed pose, `[batch, ...]`.
         state: The first state.
         frames: The horizon.
@@ -111,83 +38,45 @@ def rollout(
     Returns:
         The predicted frames, `[batch, frames, ...]`.
     """
-    pose = tf.convert_to_tensor(pose)
-    guidance: tuple[tf.Tensor, ...] = ()
+    is_symbolic = keras.backend.is_keras_tensor(pose)
+    pose = pose if is_symbolic else ops.convert_to_tensor(pose)
+    guidance: tuple[Tensor, ...] = ()
     if truth is not None:
-        certain = isinstance(teacher_forcing, int | float) and teacher_forcing in (0, 1)
-        draws = (
-            tf.zeros([frames]) if certain else keras.random.uniform([frames], seed=seed)
-        )
-        guidance = (swap_time(tf.cast(truth, pose.dtype)), draws < teacher_forcing)
+        if isinstance(teacher_forcing, int | float) and teacher_forcing in (0, 1):
+            draws = ops.zeros([frames])
+        elif is_symbolic:
+            draws = Draws(frames, seed.get_config()["seed"] if seed else None)(pose)
+        else:
+            draws = keras.random.uniform([frames], seed=seed)
+        guidance = (swap_time(ops.cast(truth, pose.dtype)), draws < teacher_forcing)
 
-    def advance(guide: Any, carried: State, t: tf.Tensor) -> tuple[tf.Tensor, State]:
+    def advance(guide: Any, carried: State, t: Tensor) -> tuple[Tensor, State]:
         prediction, state = step(carried[0], carried[1], t)
-        fed = tf.where(guide[1], guide[0], prediction) if guide else prediction
+        fed = ops.where(guide[1], guide[0], prediction) if guide else prediction
         return prediction, (fed, state)
 
+    scan = backend.plain.scan if is_symbolic else backend.scan
     predictions, _ = scan(advance, guidance, (pose, state), frames, like=pose)
     return swap_time(predictions)
 
 
-def swap_time(values: tf.Tensor) -> tf.Tensor:
+def swap_time(values: Tensor) -> Tensor:
     """`[batch, time, ...]` to `[time, batch, ...]`, and back."""
-    return keras.ops.swapaxes(values, 0, 1)
+    return ops.swapaxes(values, 0, 1)
 
 
-class LoopKernel:
-    """A matrix that every step of a loop multiplies by, with a cheaper gradient.
+@serializable
+class Draws(keras.layers.Layer):
+    """`count` uniform numbers, drawn anew at each call of a functional model."""
 
-    Left alone, each backward step transposes the matrix, and adds a product of the
-    matrix's whole size to its gradient. Here the transpose is taken once. And each step
-    hands its two factors out of the loop, as the "gradient" of a row of zeros, so that
-    the matrix's gradient is one large product afterwards.
+    def __init__(self, count: int, seed: int | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.count = count
+        self.seed = seed
+        self.seeds = keras.random.SeedGenerator(seed)
 
-    Args:
-        kernel: `[inputs, outputs]`.
-        frames: The loop's length. Call this once for each of its steps.
-        batch: The rows that each step multiplies.
-    """
+    def call(self, _: Tensor) -> Tensor:
+        return keras.random.uniform([self.count], seed=self.seeds)
 
-    def __init__(self, kernel: tf.Tensor, frames: int, batch: int | tf.Tensor) -> None:
-        @tf.custom_gradient
-        def outlets(
-            kernel: tf.Tensor,
-        ) -> tuple[list[tf.Tensor], Callable[..., tf.Tensor]]:
-            def gradient(inputs: tf.Tensor, upstream: tf.Tensor) -> tf.Tensor:
-                return tf.tensordot(inputs, upstream, [[0, 1], [0, 1]])
-
-            return [
-                tf.zeros([frames, batch, n], kernel.dtype) for n in kernel.shape
-            ], gradient
-
-        self._outlets = [_rows(zeros, frames) for zeros in outlets(kernel)]
-        self._kernel = tf.stop_gradient(kernel)
-        self._transposed = tf.transpose(self._kernel)
-
-    def __call__(self, inputs: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
-        kernel, transposed = self._kernel, self._transposed
-
-        @tf.custom_gradient
-        def product(
-            inputs: tf.Tensor, *_: tf.Tensor
-        ) -> tuple[tf.Tensor, Callable[..., Any]]:
-            def gradient(upstream: tf.Tensor) -> tuple[tf.Tensor, ...]:
-                return _times(upstream, transposed, kernel), inputs, upstream
-
-            return _times(inputs, kernel, transposed), gradient
-
-        return product(inputs, *(rows.read(t) for rows in self._outlets))
-
-
-def _times(rows: tf.Tensor, matrix: tf.Tensor, transposed: tf.Tensor) -> tf.Tensor:
-    """`rows @ matrix`. oneDNN is faster with a wide matrix on the left."""
-    if not suits_onednn(min(matrix.shape), matrix.dtype):
-        return rows @ matrix
-    return tf.transpose(tf.matmul(transposed, rows, transpose_b=True))
-
-
-def _rows(values: tf.Tensor, frames: int | tf.Tensor) -> tf.TensorArray:
-    """Slicing a tensor in a loop would cost a whole tensor per step in the gradient."""
-    return tf.TensorArray(values.dtype, frames, element_shape=values.shape[1:]).unstack(
-        values
-    )
+    def get_config(self) -> dict[str, Any]:
+        return super().get_config() | {"count": self.count, "seed": self.seed}

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
-import tensorflow as tf
+from keras import ops
 
-from zoo.layers.dense import Stack
+from zoo.backend import Tensor
+from zoo.layers.dense import Stack, settings_of
 from zoo.layers.tensors import join_joints, split_joints
 from zoo.serialization import serializable
 
 
 @serializable
 class BodyPartBranches(keras.layers.Layer):
-    """One small network per group of channels, side by side.
+    """One small network per group of channels, side by side: SkelNet's Figure 1.
 
     Maps `[..., channel]` to `[..., len(groups) * widths[-1]]`, in the groups' order.
 
@@ -34,19 +35,31 @@ class BodyPartBranches(keras.layers.Layer):
     ) -> None:
         super().__init__(**kwargs)
         self.groups = tuple(tuple(map(int, group)) for group in groups)
-        self.widths, self.activation, self.dropout = tuple(widths), activation, dropout
-        self.branches = [Stack(widths, activation, dropout, limit=0.04) for _ in groups]
+        self.widths = tuple(widths)
+        self.activation = activation
+        self.dropout = dropout
+        self.branches = [
+            Stack(
+                widths,
+                activation,
+                dropout,
+                0.04,
+                name=f"branch_{n}",
+                **settings_of(self),
+            )
+            for n in range(len(groups))
+        ]
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         for group, branch in zip(self.groups, self.branches, strict=True):
             branch.build((*input_shape[:-1], len(group)))
 
-    def call(self, values: tf.Tensor, training: bool = False) -> tf.Tensor:
+    def call(self, values: Tensor, training: bool = False) -> Tensor:
         features = [
-            branch(tf.gather(values, group, axis=-1), training=training)
+            branch(ops.take(values, list(group), axis=-1), training=training)
             for group, branch in zip(self.groups, self.branches, strict=True)
         ]
-        return tf.concat(features, -1)
+        return ops.concatenate(features, -1)
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*input_shape[:-1], len(self.groups) * self.widths[-1])
@@ -60,7 +73,8 @@ class BodyPartBranches(keras.layers.Layer):
 class MergingNetwork(keras.layers.Layer):
     """Blends forecasts with one learned weight each, then refines the blend as a whole.
 
-    Maps a list of `[batch, time, channel]` tensors to one such tensor.
+    Maps a list of `[batch, time, channel]` tensors to one such tensor. It is the last part
+    of Skel-TNet's Figure 3.
     """
 
     def __init__(
@@ -74,15 +88,16 @@ class MergingNetwork(keras.layers.Layer):
         self.shares = self.add_weight(
             (count,), keras.initializers.Constant(1 / count), name="shares"
         )
+        widths = [*self.widths, frames * channels]
         self.refiner = Stack(
-            [*self.widths, frames * channels], "leaky_relu", limit=0.01
+            widths, "leaky_relu", limit=0.01, name="refiner", **settings_of(self)
         )
         self.refiner.build((None, frames * channels))
 
-    def call(self, forecasts: list[tf.Tensor]) -> tf.Tensor:
-        blend = tf.reduce_sum(tf.stack(forecasts, -1) * self.shares, -1)
+    def call(self, forecasts: list[Tensor]) -> Tensor:
+        blend = ops.sum(ops.stack(forecasts, -1) * self.shares, -1)
         correction = split_joints(self.refiner(join_joints(blend)), blend.shape[-1])
-        return blend + tf.cast(correction, blend.dtype)
+        return blend + correction
 
     def compute_output_shape(self, input_shape: list[Any]) -> tuple[int, ...]:
         return tuple(input_shape[0])

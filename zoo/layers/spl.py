@@ -6,9 +6,12 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
+from zoo import backend
+from zoo.backend import Tensor
 from zoo.layers.dense import uniform
+from zoo.layers.tensors import constant, project, sizes, split_joints
 from zoo.serialization import serializable
 from zoo_core.errors import check_name
 from zoo_core.geometry import Skeleton
@@ -21,7 +24,8 @@ class StructuredPrediction(keras.layers.Layer):
     """From a context `[..., feature]` to a pose `[..., joint, channels]`.
 
     Each joint has a small network of its own, which reads the context and the
-    predictions for the joints above it. Joints of equal depth are computed together.
+    predictions for the joints above it. That is the product of SPL's equations 2 and 3.
+    Joints of equal depth are computed together.
 
     Args:
         skeleton: A `Skeleton`, or a built-in one's name.
@@ -55,8 +59,11 @@ class StructuredPrediction(keras.layers.Layer):
         self.joints = tuple(
             map(int, range(len(self.skeleton)) if joints is None else joints)
         )
-        self.channels, self.units, self.seed = channels, units, seed
-        self.connections, self.hierarchy = connections, hierarchy
+        self.channels = channels
+        self.units = units
+        self.seed = seed
+        self.connections = connections
+        self.hierarchy = hierarchy
         self.sources = self._sources()
 
     def _sources(self) -> tuple[tuple[int, ...], ...]:
@@ -67,9 +74,10 @@ class StructuredPrediction(keras.layers.Layer):
         reach = None if self.connections == "dense" else 1
         sources: list[list[int]] = [[] for _ in slots]
         for joint, slot in slot_of.items():
-            for above in [
+            ancestors = [
                 slot_of[a] for a in self.skeleton.ancestors(joint) if a in slot_of
-            ][:reach]:
+            ]
+            for above in ancestors[:reach]:
                 if self.hierarchy == "reverse":
                     sources[above].append(slot)
                 elif self.hierarchy != "independent":
@@ -98,52 +106,52 @@ class StructuredPrediction(keras.layers.Layer):
         scales = np.repeat(np.take(limits, order), units)
         self.context_kernel = self.add_weight(
             (features, len(order) * units),
-            lambda shape, dtype: uniform(1.0)(shape, dtype) * scales,
+            lambda shape, dtype: uniform(1.0)(shape, dtype) * constant(scales, dtype),
             name="context_kernel",
         )
         self.hidden_bias = self.add_weight(
             (len(order) * units,), "zeros", name="hidden_bias"
         )
         self.source_kernels, self.output_kernels, self.output_biases = [], [], []
-        for group in self.groups:
-            count, width = len(group), len(self.sources[group[0]]) * channels
-            if width:
-                kernel = self.add_weight(
-                    (count, width, units), uniform(limits[group[0]])
+        for n, group in enumerate(self.groups):
+            count = len(group)
+            if width := len(self.sources[group[0]]) * channels:
+                start = uniform(limits[group[0]])
+                self.source_kernels.append(
+                    self.add_weight((count, width, units), start, name=f"source_{n}")
                 )
-                self.source_kernels.append(kernel)
             glorot = uniform((6 / (units + channels)) ** 0.5)
             self.output_kernels.append(
-                self.add_weight((count, units, channels), glorot)
+                self.add_weight((count, units, channels), glorot, name=f"kernel_{n}")
             )
-            self.output_biases.append(self.add_weight((count, 1, channels), "zeros"))
+            self.output_biases.append(
+                self.add_weight((count, 1, channels), "zeros", name=f"bias_{n}")
+            )
 
-    def call(self, context: tf.Tensor) -> tf.Tensor:
-        *leading, features = keras.ops.shape(context)
-        shared = (
-            tf.reshape(context, [-1, features]) @ self.context_kernel + self.hidden_bias
-        )
-        shared = tf.transpose(
-            tf.reshape(shared, [-1, len(self.joints), self.units]), [1, 0, 2]
-        )
+    def call(self, context: Tensor) -> Tensor:
+        rows = ops.reshape(context, [-1, context.shape[-1]])
+        # What the context adds to each joint's hidden layer: `[joint, row, units]`.
+        shared = project(rows, self.context_kernel, self.hidden_bias)
+        shared = ops.swapaxes(split_joints(shared, self.units), 0, 1)
         source_kernels = iter(self.source_kernels)
-        outputs: dict[int, tf.Tensor] = {}
+        outputs: dict[int, Tensor] = {}
         for group, hidden, kernel, bias in zip(
             self.groups,
-            tf.split(shared, [len(group) for group in self.groups]),
+            backend.split(shared, [len(group) for group in self.groups]),
             self.output_kernels,
             self.output_biases,
             strict=True,
         ):
             if self.sources[group[0]]:
-                read = [
-                    tf.concat([outputs[s] for s in self.sources[j]], -1) for j in group
-                ]
-                hidden += tf.stack(read) @ next(source_kernels)
-            predicted = tf.nn.relu(hidden) @ kernel + bias
-            outputs |= zip(group, tf.unstack(predicted, len(group)), strict=True)
-        pose = tf.stack([outputs[slot] for slot in sorted(outputs)], 1)
-        return tf.reshape(pose, [*leading, len(self.joints), self.channels])
+                parents = [[outputs[s] for s in self.sources[joint]] for joint in group]
+                read = ops.stack([ops.concatenate(each, -1) for each in parents])
+                hidden = hidden + read @ next(source_kernels)
+            predicted = ops.relu(hidden) @ kernel + bias
+            outputs |= zip(group, ops.unstack(predicted, len(group)), strict=True)
+        pose = ops.stack([outputs[slot] for slot in sorted(outputs)], 1)
+        return ops.reshape(
+            pose, [*sizes(context)[:-1], len(self.joints), self.channels]
+        )
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*input_shape[:-1], len(self.joints), self.channels)

@@ -4,8 +4,11 @@ from typing import Any
 
 import keras
 import numpy as np
-import tensorflow as tf
+from keras import ops
 
+from zoo.backend import Tensor
+from zoo.layers.dense import Dense, settings_of
+from zoo.layers.tensors import project
 from zoo.serialization import serializable
 from zoo_core.errors import InputError
 
@@ -15,37 +18,41 @@ class TemporalBlock(keras.layers.Layer):
     """A TCN residual block: two dilated convolutions of width 3, each with ReLU.
 
     Maps `[batch, time, feature]` to `[batch, time, filters]`. The convolutions are
-    centred unless `causal`.
+    centred unless `causal`. This is Figure 5 of the paper on symbolic labels.
     """
 
     def __init__(
         self, filters: int, dilation: int = 1, causal: bool = False, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
-        self.filters, self.dilation, self.causal = filters, dilation, causal
+        self.filters = filters
+        self.dilation = dilation
+        self.causal = causal
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        def linear(features: int, **kwargs: Any) -> keras.layers.Dense:
-            layer = keras.layers.Dense(self.filters, dtype=self.dtype_policy, **kwargs)
+        def linear(features: int, **kwargs: Any) -> Dense:
+            layer = Dense(self.filters, **settings_of(self), **kwargs)
             layer.build((None, features))
             return layer
 
         features = input_shape[-1]
         self.convolutions = [
-            linear(3 * f, activation="relu") for f in (features, self.filters)
+            linear(3 * width, activation="relu", name=f"dense_{n}")
+            for n, width in enumerate([features, self.filters])
         ]
-        self.shortcut = linear(features) if features != self.filters else None
+        is_wider = features != self.filters
+        self.shortcut = linear(features, name="dense_shortcut") if is_wider else None
 
-    def call(self, inputs: tf.Tensor) -> tf.Tensor:
-        frames, gap = keras.ops.shape(inputs)[1], self.dilation
+    def call(self, inputs: Tensor) -> Tensor:
+        frames, gap = ops.shape(inputs)[1], self.dilation
         padding = [2 * gap, 0] if self.causal else [gap, gap]
         hidden = inputs
         for convolution in self.convolutions:
             # Three shifted copies and one product: a CPU's dilated kernels are slow.
-            padded = tf.pad(hidden, [[0, 0], padding, [0, 0]])
+            padded = ops.pad(hidden, [[0, 0], padding, [0, 0]])
             taps = [padded[:, tap * gap : tap * gap + frames] for tap in range(3)]
-            hidden = convolution(tf.concat(taps, -1))
-        return tf.nn.relu(hidden + (self.shortcut(inputs) if self.shortcut else inputs))
+            hidden = convolution(ops.concatenate(taps, -1))
+        return ops.relu(hidden + (self.shortcut(inputs) if self.shortcut else inputs))
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*input_shape[:-1], self.filters)
@@ -69,15 +76,18 @@ class ClusterLabels(keras.layers.Layer):
         components: The principal components that are kept of that vector.
     """
 
+    needs_adapting = True
     _SAMPLES = 20_000
 
     def __init__(
         self, classes: int, span: int = 11, components: int = 32, **kwargs: Any
     ) -> None:
         super().__init__(**{"dtype": "float32", **kwargs})
-        self.classes, self.span, self.components = classes, span, components
+        self.classes = classes
+        self.span = span
+        self.components = components
 
-    def build(self, input_shape: tuple[int, ...]) -> None:
+    def build(self, input_shape: tuple[Any, ...]) -> None:
         def statistic(name: str, *shape: int) -> keras.Variable:
             return self.add_weight(shape, "zeros", trainable=False, name=name)
 
@@ -97,9 +107,8 @@ class ClusterLabels(keras.layers.Layer):
         starts = max(frames - self.span + 1, 1)
         if windows * starts < self.classes:
             raise InputError(f"There is too little motion for {self.classes} clusters.")
-        picks = np.random.default_rng(0).permutation(windows * starts)[
-            : self._SAMPLES, None
-        ]
+        order = np.random.default_rng(0).permutation(windows * starts)
+        picks = order[: self._SAMPLES, None]
         times = np.minimum(picks % starts + np.arange(self.span), frames - 1)
         stacks = np.asarray(values)[picks // starts, times].reshape(len(picks), -1)
         kept = min(self.components, *stacks.shape)
@@ -112,12 +121,16 @@ class ClusterLabels(keras.layers.Layer):
         self.projection.assign(projection)
         self.centres.assign(clusters.cluster_centers_)
 
-    def call(self, values: tf.Tensor) -> tf.Tensor:
-        frames = keras.ops.shape(values)[1]
-        padded = tf.concat([values, tf.repeat(values[:, -1:], self.span - 1, 1)], 1)
-        stacks = tf.concat([padded[:, n : n + frames] for n in range(self.span)], -1)
-        offsets = keras.ops.matmul(stacks, self.projection)[..., None, :] - self.centres
-        return tf.argmin(tf.reduce_sum(tf.square(offsets), -1), -1, tf.int32)
+    def call(self, values: Tensor) -> Tensor:
+        frames = ops.shape(values)[1]
+        padded = ops.concatenate(
+            [values, ops.repeat(values[:, -1:], self.span - 1, 1)], 1
+        )
+        stacks = ops.concatenate(
+            [padded[:, n : n + frames] for n in range(self.span)], -1
+        )
+        offsets = project(stacks, self.projection)[..., None, :] - self.centres
+        return ops.argmin(ops.sum(ops.square(offsets), -1), -1)
 
     def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(input_shape[:-1])

@@ -1,16 +1,16 @@
 """The forecasters. Importing a module here registers its models."""
 
+from zoo.models.base.forecaster import Forecaster
+from zoo.models.base.registry import MODELS, create, register
 from zoo.models.baselines import ConstantVelocity, RunningAverage, ZeroVelocity
-from zoo.models.forecaster import Forecaster
+from zoo.models.baselines.simlpe import SiMLPe
 from zoo.models.futures import Futures
-from zoo.models.ltd import LTD
-from zoo.models.pvred import PVRED
-from zoo.models.registry import MODELS, create, register
-from zoo.models.sampler import Sampler
-from zoo.models.simlpe import SiMLPe
-from zoo.models.skelnet import CRNN, SkelNet, SkelTNet
-from zoo.models.spl import RNN, QuaterNet, Seq2seq
-from zoo.models.symbolic import Symbolic
+from zoo.models.futures.sampler import Sampler
+from zoo.models.papers.ltd import LTD
+from zoo.models.papers.pvred import PVRED
+from zoo.models.papers.skelnet import CRNN, SkelNet, SkelTNet
+from zoo.models.papers.spl import RNN, QuaterNet, Seq2seq
+from zoo.models.papers.symbolic import Symbolic
 from zoo.models.tempo import Tempo
 
 __all__ = [

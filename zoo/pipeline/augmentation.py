@@ -10,7 +10,7 @@ import tensorflow as tf
 
 from zoo.pipeline import sensor_noise
 from zoo.pipeline.sensor_noise import Draw
-from zoo.settings import Amount, Chance, Settings
+from zoo.settings import Amount, Chance, Settings, with_released_names
 from zoo_core.geometry import PoseSpace, Skeleton
 from zoo_core.geometry import rotations as rot
 
@@ -18,6 +18,7 @@ _Factor = Annotated[float, pydantic.Field(ge=1, allow_inf_nan=False)]
 _MOST_STIR = 0.2  # The share of its movement that a still window keeps at most.
 
 
+@with_released_names
 @dataclasses.dataclass(frozen=True)
 class Augmentation:
     """Random changes, new for each training window.
@@ -30,7 +31,7 @@ class Augmentation:
         speed: The largest change of pace: 1.25 plays at 0.8 to 1.25 times the speed.
         tilt: The largest turn of the whole body about each axis, in radians.
         bend: The same for each bone on its own, as another placing of markers gives.
-        vigour: The largest factor on the movement from the last observed pose.
+        amplitude: The largest factor on the movement from the last observed pose.
         proportions: The largest factor on a bone's length, and its twin's.
         missing: The chance that an end joint, and its twin, lie on their parents.
         noise: The largest jitter of the past in mm. Half of the windows get none.
@@ -39,8 +40,8 @@ class Augmentation:
         still: The chance that the last observed pose is held, or barely stirs.
         in_place: The chance that travel is taken out: all of it, as in landmarks measured
             from the hips, or its mean, as on a treadmill.
-        wobble: The largest slow error of a joint in mm, as video trackers make. It is in
-            the future too. A quarter of the windows get some.
+        tracking_noise: The largest slow error of a joint in mm, as video trackers make.
+            It is in the future too. A quarter of the windows get some.
         hidden: The chance that some joints are occluded in the past, each for up to 0.3 s.
     """
 
@@ -49,14 +50,14 @@ class Augmentation:
     speed: _Factor = 1.0
     tilt: Amount = 0.0
     bend: Amount = 0.0
-    vigour: _Factor = 1.0
+    amplitude: _Factor = 1.0
     proportions: _Factor = 1.0
     missing: Chance = 0.0
     noise: Amount = 0.0
     short_past: Chance = 0.0
     still: Chance = 0.0
     in_place: Chance = 0.0
-    wobble: Amount = 0.0
+    tracking_noise: Amount = 0.0
     hidden: Chance = 0.0
 
     def __post_init__(self) -> None:
@@ -100,9 +101,9 @@ class Augmentation:
             return _in_place(poses, self.in_place, draw) if self.in_place else poses
 
         poses = performed(tf.concat([past, future], 1))
-        if self.wobble:
-            poses += sensor_noise.wobble(
-                poses.shape, self.wobble, space.frame_rate, draw
+        if self.tracking_noise:
+            poses += sensor_noise.tracking_noise(
+                poses.shape, self.tracking_noise, space.frame_rate, draw
             )
         past, future = poses[:, :frames], poses[:, frames:]
         if self.hidden:
@@ -142,8 +143,8 @@ class Augmentation:
         points = tf.transpose(poses, [2, 0, 3, 1])
         root = points[:1]
         bones = points - tf.gather(points, np.maximum(skeleton.parents, 0))
-        if self.vigour > 1 or self.still:
-            factor = self.vigour ** spread(1, 1)
+        if self.amplitude > 1 or self.still:
+            factor = self.amplitude ** spread(1, 1)
             if self.still:
                 stir = _MOST_STIR * draw(1, 1) ** 3
                 factor *= tf.where(draw(1, 1) < self.still, stir, 1)

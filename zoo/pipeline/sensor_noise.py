@@ -8,7 +8,7 @@ import tensorflow as tf
 # Gives uniform draws `[window, *shape]`, new ones at each call.
 Draw = Callable[..., tf.Tensor]
 
-_BUMP_GAP, _BUMP_WIDTH = 0.1, 0.07  # Seconds: a wobble is a sum of such bumps.
+_BUMP_GAP, _BUMP_WIDTH = 0.1, 0.07  # Seconds: tracking noise is a sum of such bumps.
 _LONGEST_HIDING = 0.3  # Seconds.
 _HIDDEN_SHARE = 0.3  # Of the joints, in a window that has hidden ones.
 
@@ -19,7 +19,7 @@ def jitter(shape: Sequence[int], largest: float, draw: Draw) -> tf.Tensor:
     return tf.reshape(size * (2 * draw(np.prod(shape[1:])) - 1), [-1, *shape[1:]])
 
 
-def wobble(
+def tracking_noise(
     shape: Sequence[int], largest: float, frame_rate: float, draw: Draw
 ) -> tf.Tensor:
     _, frames, joints, _ = shape

@@ -8,13 +8,13 @@ from typing import Any
 
 import tensorflow as tf
 
+from zoo.backend.tensorflow.devices import full_precision
 from zoo.evaluation import PROTOCOLS, evaluate
 from zoo.hub import storage
 from zoo.models import MODELS, Forecaster
-from zoo.models.inference import forecast
+from zoo.models.base.inference import forecast
 from zoo.pipeline import MotionDataset
 from zoo.publishing.published_scores import CLAIMS, Claim
-from zoo.tensor_math import full_precision
 from zoo.training import RECIPES, Recipe, finetune
 from zoo.training.workdir import Workdir
 from zoo_core import atomic

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import tensorflow as tf
 
-from zoo.hardware import choose_device as choose_device
-from zoo.hardware import uses_gpu
+from zoo.backend.tensorflow.devices import choose_device as choose_device
+from zoo.backend.tensorflow.devices import uses_gpu
 from zoo_core.errors import InputError
 
 _LOST_WORKER = (

@@ -34,7 +34,8 @@ def pinned(init: str) -> str:
 def adapting_recipe(init: str) -> Recipe:
     """A short run of the parent's own network, on the files of `folder_motion`."""
     parent, origin = hub.load(init), _origin(init)
-    inherited = {k: v for k, v in origin.get("recipe", {}).items() if k in _INHERITED}
+    settings = Recipe.renamed(origin.get("recipe", {}), warn=False)
+    inherited = {k: v for k, v in settings.items() if k in _INHERITED}
     on_body = parent.space.skeleton == BODY
     return Recipe.checked(
         {"batch_size": 128}

@@ -1,39 +1,33 @@
 """The one training loop."""
 
-import contextlib
-import functools
 import math
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import keras
 import numpy as np
 
-from zoo import models
-from zoo.evaluation.scoring import Benchmark, find_protocol
-from zoo.hardware import uses_gpu
+from zoo import backend, models
+from zoo.backend.tensorflow.devices import uses_gpu
 from zoo.models import Forecaster
-from zoo.pipeline import MotionDataset, Windows
-from zoo.pipeline.rule_labels import CLASSES, rule_labels
-from zoo.training import finetune
+from zoo.models.base.saving import precision_policy
+from zoo.pipeline import MotionDataset
+from zoo.training import finetune, validation
 from zoo.training.devices import Cluster
+from zoo.training.inputs import training_windows
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
 from zoo.training.recipe import Recipe
 from zoo.training.stepper import Stepper, assign
 from zoo.training.workdir import Workdir
 from zoo_core.errors import InputError, check_name, some
-from zoo_core.formats import Recording
-from zoo_core.formats.labels import read_labels
 from zoo_core.geometry import SKELETONS, Skeleton
 
 _CHECKPOINT_SECONDS = 120
 _CALL_SECONDS = 1.0  # How long updates run between looks at the loss and at signals.
-_VALIDATION_WINDOWS = 4096
-_CLEAR_GAIN = 0.01
 _SLOW_PRECISION = (
     "Without XLA, 16 bits can be hundreds of times slower on a CPU. If this run crawls, "
     "start a new one with the setting precision=float32."
@@ -65,6 +59,7 @@ def train(
         cluster: The devices; by default one. See `connect`.
         log: Receives progress lines.
     """
+    backend.require_tensorflow("The runner")
     dataset, cluster = dataset or MotionDataset(recipe.dataset), cluster or Cluster()
     dataset = dataset.suited_to(SKELETONS.get(str(recipe.options.get("skeleton"))))
     if recipe.batch_size % cluster.replicas:
@@ -92,17 +87,6 @@ def create_model(recipe: Recipe, skeleton: Skeleton, precision: str) -> Forecast
         return models.create(recipe.model, **{"skeleton": skeleton, **recipe.options})
 
 
-@contextlib.contextmanager
-def precision_policy(precision: str) -> Iterator[None]:
-    """The Keras policy of the layers that are made inside."""
-    policy = keras.config.dtype_policy()
-    keras.config.set_dtype_policy(precision)
-    try:
-        yield
-    finally:
-        keras.config.set_dtype_policy(policy)
-
-
 class _Run:
     """Every worker runs this in step with the others. Only the chief's writes count."""
 
@@ -117,7 +101,6 @@ class _Run:
     ) -> None:
         self.recipe, self.dataset, self.workdir = recipe, dataset, workdir
         self.cluster, self.log, self.teachers = cluster, log, teachers
-        self.actions = [recipe.action] if recipe.action else []
         # A plain float32 twin is what gets validated and saved: it has no optimiser
         # and belongs to no strategy.
         self.twin = create_model(recipe, dataset.skeleton, "float32")
@@ -163,20 +146,11 @@ class _Run:
     def _read(self) -> None:
         """Reads the data, and adapts the twin to it. The model is busy meanwhile."""
         recipe, twin, workdir = self.recipe, self.twin, self.workdir
-        self.windows = Windows(
-            recipe.recordings(self.dataset),
-            twin.space,
-            twin.input_frames,
-            twin.target_frames,
-            augmentation=recipe.augmentation,
-            sampling=recipe.sampling,
-            actions=twin.actions,
-            labels=self._label_reader(),
-            scratch_dir=workdir.path if workdir.writable else None,
-        )
+        scratch_dir = workdir.path if workdir.writable else None
+        self.windows = training_windows(recipe, self.dataset, twin, scratch_dir)
         if short := self.windows.too_short:
             self.log(f"Shorter than a window, and left out: {some(short, 3)}.")
-        self.benchmark = self._benchmark() if recipe.validation_split else None
+        self.benchmark = validation.benchmark_for(recipe, self.dataset, twin)
         has_weights = self.saved or self.teachers or recipe.init is not None
         if twin.needs_adapting and not has_weights:
             mix = recipe.stages[0].mix
@@ -205,37 +179,6 @@ class _Run:
             self.log(f"Resuming from step {self.progress.step:,}.")
         elif is_heir and self.benchmark:
             self._validate()  # The weights to beat.
-
-    def _label_reader(self) -> Callable[[Recording], np.ndarray] | None:
-        folder, classes = self.recipe.labels_dir, self.model.label_classes
-        if folder and not classes:
-            raise InputError(
-                f"labels_dir is set, but {self.recipe.model} takes no labels."
-            )
-        if self.recipe.rule_labels and classes:
-            if folder or classes != len(CLASSES):
-                raise InputError(
-                    f"rule_labels needs classes={len(CLASSES)}, and no labels_dir."
-                )
-            return lambda recording: rule_labels(recording.motion)
-        return functools.partial(read_labels, folder, classes) if folder else None
-
-    def _benchmark(self) -> Benchmark:
-        recipe, twin = self.recipe, self.twin
-        protocol = find_protocol(
-            recipe.protocol, self.dataset.name, twin.space.frame_rate
-        )
-        protocol = protocol.only(recipe.metric).up_to(twin.output_frames)
-        split = str(recipe.validation_split)
-        try:
-            return Benchmark(
-                twin, protocol, self.dataset, split, self.actions, _VALIDATION_WINDOWS
-            )
-        except InputError as error:
-            raise InputError(
-                f"Cannot validate. {error} Set another protocol or validation_split, or "
-                "train without: set validation_split=none."
-            ) from error
 
     def _stepper(self) -> Stepper:
         """Readies the model and an optimiser for the stage that is due."""
@@ -317,14 +260,8 @@ class _Run:
         score = float(np.mean(report.average)) * (-1 if measure.higher_is_better else 1)
         score = float(self.cluster.total([score * self.cluster.is_chief])[0])
 
-        improved = progress.best_score is None or score < progress.best_score
-        if improved:
-            progress.best_score, self.best = score, weights
-        mark = progress.last_gain
-        if mark is None or score < mark - _CLEAR_GAIN * abs(mark):
-            progress.last_gain, progress.stalled = score, 0
-        else:
-            progress.stalled += 1
+        if improved := validation.record_score(progress, score):
+            self.best = weights
         by_ms = dict(zip(report.protocol.horizons_ms, report.average, strict=True))
         point[measure.name] = {str(ms): value for ms, value in by_ms.items()}
         self.monitor.validated(progress.step, measure.name, by_ms, improved)

@@ -27,36 +27,6 @@ class Schedule(keras.optimizers.schedules.LearningRateSchedule):
         return rate
 
 
-class FusedAdam(keras.optimizers.Adam):
-    """Keras's arithmetic and state, with each weight's update as a single operation.
-
-    Keras traces some sixty for each, the whole schedule among them. That takes longer
-    than tracing the model.
-    """
-
-    def _apply_weight_decay(self, variables: Any) -> None:
-        """`update_step` does, which is given the rate."""
-
-    def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
-        index, step = self._get_variable_index(variable), self.iterations + 1
-        if self.weight_decay:
-            self.assign_sub(variable, variable * self.weight_decay * learning_rate)
-        betas = tf.constant([self.beta_1, self.beta_2])
-        first, second = tf.unstack(betas ** tf.cast(step, tf.float32))
-        tf.raw_ops.ResourceApplyAdam(
-            var=variable.handle,
-            m=self._momentums[index].handle,
-            v=self._velocities[index].handle,
-            beta1_power=first,
-            beta2_power=second,
-            lr=learning_rate,
-            beta1=self.beta_1,
-            beta2=self.beta_2,
-            epsilon=self.epsilon,
-            grad=tf.convert_to_tensor(gradient),
-        )
-
-
 def create_optimizer(stage: Stage, precision: str) -> keras.optimizers.Optimizer:
     settings = {
         "learning_rate": Schedule(stage),
@@ -74,7 +44,7 @@ def create_optimizer(stage: Stage, precision: str) -> keras.optimizers.Optimizer
             **settings,
         )
     else:
-        optimizer = FusedAdam(epsilon=1e-8, **settings)
+        optimizer = keras.optimizers.Adam(epsilon=1e-8, **settings)
     if precision == "mixed_float16":  # Small gradients underflow in float16.
         return keras.optimizers.LossScaleOptimizer(optimizer)
     return optimizer

@@ -1,15 +1,16 @@
 """A recipe: one whole experiment, as data."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
-from zoo.evaluation.protocols import subject_split_of
-from zoo.models import MODELS
+from zoo.evaluation.catalog import subject_split_of
+from zoo.models import MODELS, Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.augmentation import Augmentation, AugmentationSettings
-from zoo.settings import Amount, Count, Natural, Positive, Settings
+from zoo.settings import Amount, Count, Natural, Positive, Settings, current_name
 from zoo_core.errors import InputError, check_name, look_up
 from zoo_core.formats import Recording
 
@@ -92,6 +93,30 @@ class Recipe(AugmentationSettings):
     patience: Count | None = None
     xla: bool = True
     precision: Literal["float32", "mixed_bfloat16", "mixed_float16"] = "float32"
+
+    @classmethod
+    def renamed(cls, values: Mapping[str, Any], warn: bool = True) -> dict[str, Any]:
+        """Also in the model's options, and in the teachers' changes."""
+        found = super().renamed(values, warn)
+        options = MODELS.get(str(found.get("model")), Forecaster).Options
+        with contextlib.suppress(
+            AttributeError, KeyError, TypeError
+        ):  # `checked` says why.
+            found["options"] = options.renamed(found["options"], warn)
+            known = [*cls.model_fields, *options.model_fields]
+            found["teachers"] = tuple(
+                {
+                    current_name(key, known, warn): value
+                    for key, value in changes.items()
+                }
+                for changes in found["teachers"]
+            )
+        return found
+
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> Self:
+        """The recipe in a run's record or on a card, whichever release wrote it."""
+        return cls.checked(cls.renamed(values, warn=False))
 
     @property
     def steps(self) -> int:
@@ -190,6 +215,8 @@ class Recipe(AugmentationSettings):
             for field in Stage.model_fields
         }
         known = [*Recipe.model_fields, *Stage.model_fields, *options, *stage_keys]
+        if (name := key.removeprefix("model.")) not in known:
+            key = key.replace(name, current_name(name, known))
         check_name("setting", key, known + [f"model.{name}" for name in options])
         if key in Recipe.model_fields:
             return self.replace(**{key: value})

@@ -166,7 +166,7 @@ class Workdir:
         """That of the run here. None if nothing was trained, so nothing can be lost."""
         if not (self._checkpoint_path.exists() or self.model_path.exists()):
             return None
-        return Recipe.checked(self._record()["recipe"])
+        return Recipe.stored(self._record()["recipe"])
 
     def record(self) -> dict[str, Any] | None:
         """The content of `run.json`, if anything was trained here."""
@@ -185,7 +185,7 @@ class Workdir:
         if not self._checkpoint_path.exists():
             raise InputError(f"{self.path} holds no run. Pass the `workdir` of train.")
         record, (progress, _) = self._record(), self.load_checkpoint()
-        recipe = Recipe.checked(record["recipe"])
+        recipe = Recipe.stored(record["recipe"])
         if progress.stage < len(recipe.stages):
             raise InputError(
                 f"The run in {self.path} is at step {progress.step:,} of "

@@ -6,10 +6,10 @@ from absl.flags import FlagValues
 
 import zoo
 from zoo.hub.storage import FORMATS
-from zoo.models import portable
 from zoo_cli import quiet
 from zoo_cli.inputs import load_model
 from zoo_core.errors import check_name
+from zoo_core.runtime.presets import PORTABLE_FILES
 
 
 def run(flags: FlagValues) -> None:
@@ -29,7 +29,7 @@ def run(flags: FlagValues) -> None:
     else:
         with quiet.silenced():
             zoo.export(model, flags.output_dir, format)
-        written = f"{Path(flags.output_dir, portable.FILES[format])}. It"
+        written = f"{Path(flags.output_dir, PORTABLE_FILES[format])}. It"
     space = model.space
     print(
         f"Wrote {written} maps {space.representation} "

@@ -1,7 +1,7 @@
 """One set of formulas for NumPy's arrays and for another library's tensors.
 
 A formula starts with `xp = namespace(its, arrays)`, and calls `xp` as it would NumPy.
-`zoo.tensor_math` adds TensorFlow, which keeps the same lines differentiable.
+`zoo.backend` adds TensorFlow, PyTorch or JAX, which keeps the same lines differentiable.
 """
 
 from typing import Any, TypeAlias
@@ -17,6 +17,10 @@ _LIBRARIES: list[tuple[tuple[type, ...], Any]] = []
 def add_library(tensor_types: tuple[type, ...], functions: Any) -> None:
     """Sends these types to `functions`, which are named and called as NumPy's are."""
     _LIBRARIES.append((tensor_types, functions))
+
+
+def is_tensor(array: Array) -> bool:
+    return any(isinstance(array, tensor_types) for tensor_types, _ in _LIBRARIES)
 
 
 def namespace(*arrays: Array) -> Any:

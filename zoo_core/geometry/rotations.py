@@ -13,8 +13,6 @@ arrays, and tensors give tensors with gradients.
 Values and gradients are finite at zero, at a half turn and in gimbal lock.
 """
 
-import numpy as np
-
 from zoo_core.geometry.arrays import Array, namespace
 
 # Below this squared angle, two terms of a Taylor series are exact in float64.
@@ -78,7 +76,8 @@ def matrix_to_quaternion(matrices: Array) -> Array:
         [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
     ]
     diagonal = xp.stack([row[n] for n, row in enumerate(rows)], axis=-1)
-    best = xp.argmax(diagonal, axis=-1)[..., None] == np.arange(4)
+    largest = xp.argmax(diagonal, axis=-1)[..., None]
+    best = largest == xp.asarray([0, 1, 2, 3], largest.dtype)
     chosen = _stack_rows(rows) * xp.asarray(best, diagonal.dtype)[..., None]
     return _with_positive_w(normalize(xp.sum(chosen, axis=-2)))
 

@@ -11,6 +11,7 @@ CARD_VERSION = 1
 CARD_FILE = "card.json"
 MODEL_FILE = "model.keras"
 ONNX_FILE = "model.onnx"
+PORTABLE_FILES = {"onnx": ONNX_FILE, "litert": "model.tflite"}
 
 # Beside the package, both in a clone and in site-packages.
 FOLDER = Path(__file__).parents[2] / "hub_exports"

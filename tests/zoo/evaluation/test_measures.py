@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import tfds_builders
 import zoo
 from tests.tiny_models import tiny
-from zoo.evaluation import PROTOCOLS, metrics
+from zoo.evaluation import PROTOCOLS, formulas
 from zoo.evaluation.measures import Forecasts
 from zoo.geometry import SKELETONS, Motion
 from zoo.pipeline import MotionDataset
@@ -71,10 +71,10 @@ def test_spl_euler_angles_are_those_of_the_transposed_matrix():
 def test_npss_of_pure_tones():
     # Power sits in bins (1, 7) against (2, 6): the running sums differ by 1/2, twice.
     time = 2 * np.pi * np.arange(8)[None, :, None] / 8
-    score, weight = metrics.npss(np.cos(2 * time), 3 * np.cos(time))
+    score, weight = formulas.npss(np.cos(2 * time), 3 * np.cos(time))
     assert (score[0], weight[0]) == pytest.approx((1, 2 * 12**2))
-    assert metrics.npss(np.sin(time), np.cos(time))[0] == pytest.approx(0, abs=1e-9)
-    assert metrics.npss(np.sin(time) + 1, np.cos(time), real_part=True)[
+    assert formulas.npss(np.sin(time), np.cos(time))[0] == pytest.approx(0, abs=1e-9)
+    assert formulas.npss(np.sin(time) + 1, np.cos(time), real_part=True)[
         0
     ] == pytest.approx(4)
 

@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose
 import zoo
 from tests.helpers import refusal
 from tests.tiny_models import batch_for, randomize, tiny
-from zoo.models import MODELS, portable
+from zoo.backend.tensorflow import portable
+from zoo.models import MODELS
 from zoo_core import gaits
 from zoo_core.runtime import presets, probes
 from zoo_core.runtime.onnx_model import OnnxModel

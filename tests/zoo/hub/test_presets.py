@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 
 import tfds_builders
 import zoo
-from tests.helpers import python, refusal
+from tests.helpers import python, reference, refusal
+from tests.layouts import layout
+from tests.tiny_models import TINY, tiny
 from zoo.evaluation.scoring import Benchmark, find_protocol
 from zoo.training import RECIPES, Recipe
 from zoo_core import gaits
@@ -31,23 +33,23 @@ _SOURCES = {
 }
 
 
-def assert_gives_the_stored_pose(future, card):
+def assert_gives_the_stored_pose(future, card, share=1e-3):
     stored = np.array(card["probe"])
-    assert_allclose(np.ravel(future[0, -1]), stored, atol=1e-3 * np.abs(stored).max())
+    assert_allclose(np.ravel(future[0, -1]), stored, atol=share * np.abs(stored).max())
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if "_general" in name else pytest.mark.slow)
-        for name in VERSIONS
-    ],
-)
-def test_a_preset_forecasts_what_it_did_when_published(name):
+@pytest.mark.parametrize("name", VERSIONS)
+def test_a_preset_keeps_its_stored_layout_and_its_forecast(name):
     model, card = zoo.load(name), zoo.hub.card(name)
     past = probe(model)
     assert [None, *past.shape[1:]] == card["contract"]["input_shape"]
-    assert_gives_the_stored_pose(zoo.forecast(model, past), card)
+    assert layout(model) == reference("layouts")[name]
+    assert_gives_the_stored_pose(model(past), card, 1e-4)
+
+
+@pytest.mark.parametrize("name", TINY)
+def test_a_model_keeps_its_stored_layout(name):
+    assert layout(tiny(name)) == reference("layouts")[name]
 
 
 @pytest.mark.parametrize("name", VERSIONS)
@@ -63,7 +65,7 @@ def test_a_card_matches_its_files_and_its_data(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_newest_version_has_the_recipe_of_its_name_and_the_first_contract(name):
     card = zoo.hub.card(name)
-    stored, recipe = Recipe.checked(card["recipe"]), RECIPES[name]
+    stored, recipe = Recipe.stored(card["recipe"]), RECIPES[name]
     if "rule_labels" not in card["recipe"]:  # Those before it trained on all takes.
         stored = stored.replace(left_out=recipe.left_out)
     assert stored.flattened() == recipe.flattened()

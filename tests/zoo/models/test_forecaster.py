@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zoo
 from tests.helpers import reference
 from tests.tiny_models import batch_for, randomize, tiny
-from zoo.models.codec import PoseCodec
+from zoo.models.base.codec import PoseCodec
 from zoo_core.geometry import SKELETONS, PoseSpace
 
 
@@ -95,7 +95,7 @@ def test_a_nan_in_the_past_is_refused():
 
 
 def test_a_newer_format_is_refused():
-    config = tiny("ltd").get_config() | {"format_version": 2}
+    config = tiny("ltd").get_config() | {"format_version": 3}
     with pytest.raises(zoo.InputError, match="newer"):
         zoo.models.LTD.from_config(config)
 

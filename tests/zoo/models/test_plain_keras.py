@@ -98,11 +98,3 @@ def test_the_merging_network_and_a_model_know_theirs():
     shape = (None, 5, 6)
     assert layers.MergingNetwork().compute_output_shape([shape] * 2) == shape
     assert tiny("ltd")(keras.Input((12, 32, 3))).shape == (None, 4, 32, 3)
-
-
-def test_another_backend_is_named_as_the_cause(monkeypatch):
-    monkeypatch.setattr(keras.backend, "backend", lambda: "jax")
-    with pytest.raises(zoo.InputError, match=r"^These .* 'jax'\. Set KERAS_BACKEND"):
-        zoo.load("ltd_h36m")
-    with pytest.raises(Exception, match="KERAS_BACKEND"):
-        keras.models.load_model(zoo.preset_path("ltd_h36m"))

@@ -10,7 +10,7 @@ from tests.tiny_models import batch_for, randomize, tiny
 from zoo import losses
 from zoo.layers import rollout
 from zoo.layers.recurrent import Recurrent
-from zoo.models.autoregressive import Autoregressive
+from zoo.models.base.autoregressive import Autoregressive
 
 RECURRENT = ["rnn", "seq2seq", "quaternet", "pvred", "crnn"]
 
@@ -58,7 +58,7 @@ def test_the_graph_does_not_grow_with_the_horizon():
 def test_cells_agree_with_the_stock_layers_gradients_included(
     cell, pytorch, wide, monkeypatch
 ):
-    monkeypatch.setattr("zoo.layers.loops.WIDE_UNITS", 5 if wide else 6)
+    monkeypatch.setattr("zoo.backend.tensorflow.loops.WIDE_UNITS", 5 if wide else 6)
     layer, random = Recurrent(cell, 5, pytorch), np.random.default_rng(0)
     inputs = tf.constant(random.normal(size=(3, 7, 4)), "float32")
     state = [

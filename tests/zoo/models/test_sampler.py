@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import zoo
 from tests.tiny_models import batch_for, randomize, tiny
 from tests.zoo.models.test_futures import bone_lengths
-from zoo.models.sampler_loss import SamplerLoss
+from zoo.models.futures.sampler_loss import SamplerLoss
 from zoo.training import RECIPES
 from zoo_core.runtime.onnx_model import OnnxModel
 
@@ -53,7 +53,7 @@ def test_bad_draws_are_refused():
 
 
 def test_the_true_spread_scores_better_than_freezing_or_shaking():
-    options = tiny("sampler", skeleton="body", root="world", planting=1).options
+    options = tiny("sampler", skeleton="body", root="world", foot_sliding=1).options
     loss, random = (
         SamplerLoss(options, np.ones(17, "float32")),
         np.random.default_rng(0),

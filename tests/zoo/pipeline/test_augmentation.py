@@ -60,8 +60,8 @@ def test_bending_gives_each_joint_one_fixed_turn_about_its_own_axes():
 
 
 @pytest.mark.slow
-def test_vigour_keeps_the_last_pose_and_scales_the_movement(plain):
-    lively = window(vigour=2)
+def test_amplitude_keeps_the_last_pose_and_scales_the_movement(plain):
+    lively = window(amplitude=2)
     assert_allclose(lively[:, 9], plain[:, 9], atol=0.01)
     assert_allclose(lengths(lively), lengths(plain), atol=0.01)
     ours, theirs = (np.abs(p[:, 10] - p[:, 9]).sum((1, 2)) for p in (lively, plain))
@@ -104,8 +104,8 @@ def test_with_a_short_past_a_brief_recording_still_serves(reverse):
 def test_what_cannot_be_done_is_refused():
     with pytest.raises(zoo.InputError, match="Rotations"):
         window(representation="axis_angle", tilt=0.1)
-    with pytest.raises(zoo.InputError, match=r"vigour.*greater than or equal to 1"):
-        Augmentation(vigour=0.5)
+    with pytest.raises(zoo.InputError, match=r"amplitude.*greater than or equal to 1"):
+        Augmentation(amplitude=0.5)
 
 
 def in_the_world(**changes):
@@ -130,12 +130,12 @@ def test_still_and_in_place_take_movement_out():
 
 
 @pytest.mark.slow
-def test_hidden_joints_freeze_in_the_past_and_wobble_is_slow(plain):
+def test_hidden_joints_freeze_in_the_past_and_tracking_noise_is_slow(plain):
     hidden = window(hidden=1)
     assert_allclose(hidden[:, 10:], plain[:, 10:], atol=0.01)
     changed = np.abs(hidden - plain).max(-1)[:, 1:] > 0.01
     assert 0.01 < changed.mean() < 0.2
     assert np.abs(np.diff(hidden, axis=1)[changed]).max() < 0.01
-    wobble = window(wobble=20) - plain
-    assert 5 < np.abs(wobble[:, 10:]).max() < 40
-    assert np.diff(wobble, axis=1).std() < 0.6 * wobble.std()
+    tracking_noise = window(tracking_noise=20) - plain
+    assert 5 < np.abs(tracking_noise[:, 10:]).max() < 40
+    assert np.diff(tracking_noise, axis=1).std() < 0.6 * tracking_noise.std()

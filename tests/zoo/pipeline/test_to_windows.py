@@ -11,7 +11,7 @@ import tfds_builders
 import zoo
 from tests.tiny_models import TINY, randomize, tiny
 from tfds_builders.preparation import datasets
-from zoo.evaluation import PROTOCOLS, metrics
+from zoo.evaluation import PROTOCOLS, formulas
 from zoo.evaluation.scoring import Benchmark
 from zoo.pipeline.subject_splits import AMASS_UNSEEN
 from zoo_core.formats import Recording
@@ -65,7 +65,7 @@ def test_scores_agree_with_evaluate(representation, protocol, load, generated):
     windows = zoo.to_windows(*load("amass_motion", "train"), model, stride=3)
     forecast, (_, truth) = model.predict(windows.batch(64), verbose=0), stacked(windows)
     is_angles = model.space.is_rotational
-    error = metrics.pose_distance if is_angles else metrics.position_error
+    error = formulas.pose_distance if is_angles else formulas.position_error
     report = Benchmark(model, protocol, generated("amass_motion"), "train").report()
     assert report.window_count == len(truth)
     frames = np.array(protocol.horizon_frames) - 1

@@ -6,10 +6,9 @@ import shutil
 import signal
 import threading
 
-import keras
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import zoo
 from tests.helpers import ROOT, python
@@ -17,7 +16,6 @@ from tests.tiny_models import TINY, batch_for, tiny
 from zoo.pipeline.rule_labels import CLASSES
 from zoo.training import RECIPES, Stage
 from zoo.training.distillation import taught_step
-from zoo.training.optimizers import FusedAdam, Schedule
 from zoo.training.stepper import Stepper
 from zoo.training.workdir import Workdir
 
@@ -323,23 +321,6 @@ def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path)
 def test_16_bits_without_xla_get_a_warning(xla, synthetic, tmp_path):
     recipe = RECIPE.with_steps(2).replace(precision="mixed_bfloat16", xla=xla)
     assert ("times slower" in train(tmp_path, synthetic, recipe)) != xla
-
-
-@pytest.mark.parametrize("decay", [None, 0.1])
-def test_the_fused_adam_is_kerass(decay):
-    schedule = Schedule(Stage(steps=6, learning_rate=0.1, schedule="cosine"))
-    gradients = np.random.default_rng(0).normal(size=(6, 3, 2)).astype("float32")
-
-    def final_state(kind):
-        weight = keras.Variable(np.ones((3, 2), "float32"))
-        optimizer = kind(schedule, weight_decay=decay, global_clipnorm=2)
-        for gradient in gradients:
-            optimizer.apply([keras.ops.convert_to_tensor(gradient)], [weight])
-        return [each.numpy() for each in (weight, *optimizer.variables)]
-
-    ours, stock = final_state(FusedAdam), final_state(keras.optimizers.Adam)
-    for found, expected in zip(ours, stock, strict=True):
-        assert_allclose(found, expected, rtol=1e-4, atol=1e-6)
 
 
 def test_a_pupil_learns_the_near_truth_and_its_teachers_far_future():

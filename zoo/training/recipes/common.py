@@ -42,7 +42,7 @@ AMASS_POSITIONS: Fields = AMASS_AUGMENTED | {
     "protocol": "amass_unseen",
     "tilt": 0.15,
     "bend": 0.3,
-    "vigour": 1.35,
+    "amplitude": 1.35,
 }
 AMASS_ANGLES: Fields = AMASS_AUGMENTED | {"protocol": "amass_unseen_angle"}
 

@@ -1,6 +1,6 @@
 """Recipes for stochastic prediction."""
 
-from zoo.evaluation.protocols import DLOW_JOINTS
+from zoo.evaluation.catalog import DLOW_JOINTS
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import quick_stage
 from zoo.training.recipes.tempo import GENERAL
@@ -30,7 +30,7 @@ _QUICK = Recipe(
     speed=1.4,
     tilt=0.15,
     bend=0.2,
-    vigour=1.2,
+    amplitude=1.2,
     proportions=1.08,
     protocol="h36m_dlow",
     validation_steps=1500,
@@ -70,7 +70,7 @@ RECIPES = [
             "future_width": 192,
             "future_blocks": 3,
             "components": 20,
-            "planting": 0.8,
+            "foot_sliding": 0.8,
         },
         # The last stage is tempo_general's, for the first frames.
         stages=(
@@ -80,7 +80,7 @@ RECIPES = [
         batch_size=256,
         # A sampler would learn to imitate extreme paces, and noise in the future.
         speed=1.4,
-        wobble=0,
+        tracking_noise=0,
         protocol="general_futures",
         metric="energy",
     ),

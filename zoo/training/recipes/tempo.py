@@ -14,7 +14,12 @@ _QUICK = Recipe(
     about="Tempo on Human3.6M, in five minutes on two cores.",
     dataset="h36m_motion",
     model="tempo",
-    options={"frame_rate": 25, "symmetric": True, "dropout": 0.0, "haste": 0.8},
+    options={
+        "frame_rate": 25,
+        "symmetric": True,
+        "dropout": 0.0,
+        "temporal_weighting": 0.8,
+    },
     stages=(quick_stage(3000, 5e-3, weight_decay=0.05),),
     batch_size=128,
     mirror=0.5,
@@ -22,7 +27,7 @@ _QUICK = Recipe(
     speed=1.5,
     tilt=0.15,
     bend=0.25,
-    vigour=1.25,
+    amplitude=1.25,
     protocol="h36m_mpjpe_256",
     validation_steps=3000,
 )
@@ -37,11 +42,11 @@ _INSTANT = _QUICK.replace(
     speed=1.3,
     tilt=0,
     bend=0,
-    vigour=1,
+    amplitude=1,
     validation_steps=3400,
 )
 # The longer a run, the more variety it needs.
-_LONG: Fields = {"speed": 1.6, "tilt": 0.17, "bend": 0.45, "vigour": 1.35}
+_LONG: Fields = {"speed": 1.6, "tilt": 0.17, "bend": 0.45, "amplitude": 1.35}
 # A long run is best at 80 ms but overfits at 1 s, where a short one makes up for it.
 _FULL = _QUICK.replace(
     name="tempo_h36m",
@@ -75,9 +80,9 @@ GENERAL = _QUICK.replace(
         "blocks": 6,
         "body_width": 128,
         "components": 16,
-        "haste": 0.9,
+        "temporal_weighting": 0.9,
         "velocity": 3.0,
-        "planting": 0.6,
+        "foot_sliding": 0.6,
         "stillness": 1.0,
         "spread": True,
     },
@@ -97,7 +102,7 @@ GENERAL = _QUICK.replace(
     sampling="balanced",  # Walks and runs are short clips.
     reverse=0.04,
     speed=1.6,
-    vigour=1.25,
+    amplitude=1.25,
     tilt=0,
     bend=0.1,
     proportions=1.15,
@@ -106,7 +111,7 @@ GENERAL = _QUICK.replace(
     short_past=0.25,
     still=0.04,
     in_place=0.08,
-    wobble=20,
+    tracking_noise=20,
     hidden=0.05,
     protocol="general_world",
     validation_steps=36_000,

@@ -1,0 +1,1 @@
+"""What the models share. A new model starts from `forecaster.Forecaster`."""
