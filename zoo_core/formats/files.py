@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path, PurePosixPath
+from typing import IO, Self
 
 from zoo_core.errors import InputError
 
@@ -44,6 +45,18 @@ class File:
         """A copy in memory, which outlives the archive that it came from."""
         content = self.read()
         return File(self.path, self.size, lambda: content)
+
+    def spooled(self, spool: IO[bytes]) -> "File":
+        """A copy at the end of an open file, for when there are too many for memory."""
+        start = spool.seek(0, os.SEEK_END)
+        if self.size <= MAX_FILE_BYTES:  # A larger one is refused when it is read.
+            spool.write(self.read())
+
+        def read() -> bytes:
+            spool.seek(start)
+            return spool.read(self.size)
+
+        return File(self.path, self.size, read)
 
 
 Source = str | os.PathLike[str] | File
@@ -117,19 +130,24 @@ def find(root: Path, suffixes: tuple[str, ...], deep: bool = True) -> list[Path]
     return sorted(path for path in found if path.name.lower().endswith(suffixes))
 
 
-def members(path: Path, suffixes: tuple[str, ...]) -> Iterator[File]:
+def members(
+    path: Path,
+    suffixes: tuple[str, ...],
+    progress: Callable[[int], object] = lambda position: None,
+) -> Iterator[File]:
     """Yields the file itself, or an archive's files, if they have one of the suffixes.
 
     Nothing is extracted, and a tar archive is passed through once, so read each file
-    before asking for the next.
+    before asking for the next. `progress` is told how many of its bytes are behind.
     """
     if not is_archive(path):
         if path.name.lower().endswith(suffixes):
             yield as_file(path)
         return
-    listing = _zip_members if path.suffix.lower() == ".zip" else _tar_members
+    is_zip = path.suffix.lower() == ".zip"
+    listing = _zip_members(path) if is_zip else _tar_members(path, progress)
     try:
-        with contextlib.closing(listing(path)) as entries:
+        with contextlib.closing(listing) as entries:
             for name, size, read in entries:
                 parts = PurePosixPath(name.replace("\\", "/").lstrip("/")).parts
                 if name.lower().endswith(suffixes) and not any(map(_is_litter, parts)):
@@ -149,15 +167,31 @@ def _zip_members(path: Path) -> _Listing:
             yield entry.filename, entry.file_size, read
 
 
-def _tar_members(path: Path) -> _Listing:
-    with tarfile.open(path) as archive:
+def _tar_members(path: Path, progress: Callable[[int], object]) -> _Listing:
+    with (
+        path.open("rb") as raw,
+        tarfile.open(fileobj=raw, tarinfo=_StrictHeader) as archive,
+    ):
         for entry in archive:
             if entry.isfile() and (stream := archive.extractfile(entry)):
                 yield entry.name, entry.size, stream.read
-        # tarfile takes a cut between two files for the end, so look for the end mark.
-        archive.fileobj.seek(archive.offset)
-        if archive.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-            raise EOFError("it ends early")
+                progress(raw.tell())
+
+
+class _StrictHeader(tarfile.TarInfo):
+    """tarfile takes a cut between two files for the end. This insists on the end mark.
+
+    Going back to look for the mark would decompress the whole archive again.
+    """
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.EOFHeaderError:  # type: ignore[attr-defined]
+            raise
+        except tarfile.HeaderError as error:
+            raise tarfile.ReadError("it ends early") from error
 
 
 def _is_litter(name: str) -> bool:
