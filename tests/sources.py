@@ -1,6 +1,9 @@
 """Synthetic files in the documented layout of each download."""
 
 import pickle
+import tarfile
+import tempfile
+from pathlib import Path
 
 import filelock
 import numpy as np
@@ -182,6 +185,20 @@ def amass(root):
     amass_clip(root / "ACCAD" / "Male1General" / "held_out_poses.npz", seed=36)
     np.savez(root / "ACCAD" / "s1" / "shape.npz", betas=np.zeros(16))
     return root
+
+
+def amass_archive(root, subset, clips=3, frames=20, seed=0):
+    root.mkdir(parents=True, exist_ok=True)
+    path = root / f"{subset}.tar.bz2"
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(path, "w:bz2") as archive,
+    ):
+        for number in range(clips):
+            clip = Path(folder, f"clip{number}_poses.npz")
+            amass_clip(clip, frames, seed=[seed, number, *subset.encode()])
+            archive.add(clip, f"{subset}/s1/{clip.name}")
+    return path
 
 
 def write_pickle(path, content, protocol=2):

@@ -7,6 +7,7 @@ from tfds_builders import (
     h36m_motion,
     synthetic_motion,
     threedpw_motion,
+    visualizer,
 )
 from tfds_builders.preparation import prepare
 from zoo_core import _compat, gaits
@@ -20,6 +21,8 @@ __all__ = [
     "synthetic_motion",
     "threedpw_motion",
 ]
+
+visualizer.register()
 
 # The paths of the first release. `tfds build` needs the builders' longer file names.
 _PACKAGES = [f"{__name__}.{name}" for name in __all__ if name != "prepare"]

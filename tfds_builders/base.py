@@ -4,7 +4,6 @@ import abc
 import collections
 import contextlib
 import hashlib
-import os
 import pickle
 import tempfile
 from collections.abc import Iterator
@@ -13,18 +12,21 @@ from typing import IO, Any, ClassVar
 
 import numpy as np
 import tensorflow_datasets as tfds
-import tqdm
 from tensorflow_datasets.core import shuffle
 
+from tfds_builders import jobs, shards
+from tfds_builders.inventory import Inventory
+from tfds_builders.takes import Found, Reader, Take, key_of
 from zoo_core import atomic
 from zoo_core.errors import InputError
 from zoo_core.formats import Recording, examples, files
-from zoo_core.geometry import Skeleton
+from zoo_core.geometry import Motion, Skeleton
 
 Assignment = tuple[str, Recording]
 """A recording and the name of its split."""
 
 SPLITS = ("train", "validation", "test")
+_FORMAT_VERSION = 2
 _SHUFFLE_BYTES = 32 << 20
 
 
@@ -43,7 +45,9 @@ class _LocalInfo(tfds.core.DatasetInfo):
 class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """A dataset with one example per recording.
 
-    A subclass names its files' `_suffixes` and yields `_recordings`.
+    A subclass names its files' `_suffixes` and yields `_recordings`. If it has a
+    `_reader`, it gets them from `_takes`, which reads in parallel and keeps partial work.
+    It may then set `ACCUMULATES`, to keep the recordings whose source is gone.
 
     Args:
         skip_bad: Leave out unreadable or missing files, and list them in the notes.
@@ -59,6 +63,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
     TERMS: ClassVar[str]
     SETTINGS: ClassVar[tuple[str, ...]] = ()
     SYNTHETIC: ClassVar[bool] = False
+    ACCUMULATES: ClassVar[bool] = False
 
     def __init__(self, *, skip_bad: bool = False, **kwargs: Any) -> None:
         self._skip_bad = skip_bad
@@ -68,6 +73,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         self._notes: list[str] = []
         self._skipped: list[str] = []
         self._first: tuple[Skeleton, str] | None = None
+        self._given_inventory: Inventory | None = None
         if not kwargs.get("version"):
             kwargs["version"] = self._version_in_use(kwargs)
         super().__init__(**kwargs)
@@ -77,9 +83,12 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         """What an earlier release prepared stays in use until it is prepared again."""
         wanted = kwargs.get("config")
         config = cls.builder_configs.get(getattr(wanted, "name", wanted))
-        if config is None or not config.supported_versions:
+        if config and config.supported_versions:
+            versions = map(str, [config.version, *config.supported_versions])
+        elif cls.SUPPORTED_VERSIONS:
+            versions = map(str, [cls.VERSION, *cls.SUPPORTED_VERSIONS])
+        else:
             return None
-        versions = map(str, [config.version, *config.supported_versions])
         place = {"config": config, "data_dir": kwargs.get("data_dir")}
         return next(
             (v for v in versions if cls(**place, version=v).is_prepared()), None
@@ -94,9 +103,23 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
     def is_outdated(self) -> bool:
         return self.version != self.canonical_version
 
+    def is_prepared(self) -> bool:
+        # TFDS's own test takes brackets in the path for a pattern.
+        return (self.data_path / shards.INFO_FILE).exists()
+
     @abc.abstractmethod
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         """Reads the `paths` that `_source_files` found under `root`."""
+
+    def _reader(self) -> Reader:
+        """The function that `_takes` calls on each file. It must not hold the builder."""
+        raise NotImplementedError
+
+    def _recovered(
+        self, split: str, recording: Recording, dataset: tfds.core.DatasetBuilder
+    ) -> Found:
+        """What `_reader` would give for a recording that an earlier release prepared."""
+        return Found(recording.name, recording.motion, {"split": split})
 
     def _suffixes(self) -> tuple[str, ...]:
         """How the names of the files that it reads end, in lower case."""
@@ -120,9 +143,7 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         """Changes when `root` gains, loses or changes a file that this reads."""
         digest = hashlib.sha256()
         for path in self._source_files(root):
-            with contextlib.suppress(FileNotFoundError):  # A link to nothing.
-                stat = path.stat()
-                state = (os.path.normpath(path), stat.st_size, stat.st_mtime_ns)
+            if state := jobs.state_of(path):
                 digest.update(ascii(state).encode())
         return digest.hexdigest()
 
@@ -143,6 +164,12 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
             super().download_and_prepare(
                 download_config=config.replace(try_download_gcs=False), **kwargs
             )
+
+    def _build(self, source: Path, inventory: Inventory) -> None:
+        """Prepares it as the successor of the inventory's dataset."""
+        self._given_inventory = inventory
+        config = tfds.download.DownloadConfig(manual_dir=source)
+        self.download_and_prepare(download_config=config)
 
     def _log_download_bytes(self) -> None:
         """Nothing is downloaded, so TFDS's announcement would mislead."""
@@ -182,25 +209,29 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
         )
 
     def _split_generators(self, dl_manager: tfds.download.DownloadManager) -> Any:
-        # TFDS wants one split after another, but an archive should be read only once.
-        # So the examples wait on disk, in files that only this process can reach.
-        scratch = None if atomic.is_remote(self.data_dir) else self.data_dir
-        spools: dict[str, IO[bytes]] = collections.defaultdict(
-            lambda: tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
-        )
         root = Path()
         if not self.SYNTHETIC:
             root = atomic.local(self._manual_dir or dl_manager.manual_dir)
-        root = root.absolute()
+        scratch = None if atomic.is_remote(self.data_dir) else self.data_dir
+        # TFDS wants one split after another, but recordings come in any order.
+        # So the examples wait on disk, in files that only this process can reach.
+        spools: dict[str, IO[bytes]] = collections.defaultdict(
+            lambda: tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
+        )
+        with tempfile.TemporaryDirectory(dir=scratch) as work:
+            self._inventory = self._given_inventory or Inventory(Path(work))
+            self._collect(root.absolute(), spools)
+        return {s: self._generate_examples(spools[s]) for s in SPLITS if s in spools}
+
+    def _collect(self, root: Path, spools: dict[str, IO[bytes]]) -> None:
+        """Writes each example to the spool of its split, and describes them all."""
         paths = self._source_files(root)
         fingerprint = self.fingerprint(root)
         self._notes, self._skipped, self._first = [], [], None
         hashes: dict[str, bytes] = {}
         seconds = dict.fromkeys(SPLITS, 0.0)
-        assignments = self._recordings(root, paths)
-        for split, recording in tqdm.tqdm(
-            assignments, unit=" recordings", leave=False, disable=None
-        ):
+        keys = set()
+        for split, recording in self._recordings(root, paths):
             motion = recording.motion
             with self._skippable():
                 self._check_skeleton(motion.skeleton, recording.name)
@@ -212,15 +243,18 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
                 pickle.dump(example, spools[split])
                 hashes[recording.name] = _hash(split, example)
                 seconds[split] += len(motion) / motion.frame_rate
+                keys.add(key_of(motion))
         if not (hashes and self._first):
             skipped = f" Skipped: {self._skipped[0]}" if self._skipped else ""
             raise InputError(
                 f"{root}: found no recordings for {self.name}.{skipped} "
                 f"{self.MANUAL_DOWNLOAD_INSTRUCTIONS}"
             )
+        if self.ACCUMULATES:
+            self._inventory.save(self.data_path, keys)
         skeleton, _ = self._first
         self.info.metadata.update(
-            format_version=1,
+            format_version=_FORMAT_VERSION,
             skeleton=skeleton.to_config(),
             joint_names=list(skeleton.joint_names),
             parents=list(skeleton.parents),
@@ -233,7 +267,6 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
             fingerprint=fingerprint,
             settings=self._settings,
         )
-        return {s: self._generate_examples(spools[s]) for s in SPLITS if s in spools}
 
     def _generate_examples(self, spool: IO[bytes]) -> Iterator[tuple[str, Any]]:
         with spool:
@@ -243,10 +276,29 @@ class MotionBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  #
                 example = pickle.load(spool)
                 yield example["name"], example
 
+    def _takes(self, paths: list[Path], suffixes: tuple[str, ...] = ()) -> list[Take]:
+        """What `_reader` finds in the files, and what is kept from before, by name."""
+        inventory = self._inventory
+        if not self.ACCUMULATES:
+            inventory = Inventory(inventory.folder)
+        workers = jobs.Workers(
+            inventory.folder, self._reader(), suffixes or self._suffixes()
+        )
+        self._store = workers.store
+        takes, new_faults = inventory.gather(jobs.plan(paths), workers, self._recovered)
+        for fault in new_faults:
+            with self._skippable():
+                raise InputError(fault)
+        self._skipped += [f for f in inventory.faults if f not in self._skipped]
+        return takes
+
+    def _motion(self, take: Take) -> Motion:
+        return self._store.motion(take)
+
     def _files(
         self, paths: list[Path], suffixes: tuple[str, ...] = ()
     ) -> Iterator[files.File]:
-        """The loose files, and the files inside the archives."""
+        """The loose files and those in archives, for a builder without a `_reader`."""
         for path in paths:
             with self._skippable():
                 yield from files.members(path, suffixes or self._suffixes())

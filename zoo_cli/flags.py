@@ -54,7 +54,11 @@ COMMANDS = {
     "list": Command(
         "Show the datasets, models, recipes, presets and protocols.", (), ("word",)
     ),
-    "prepare": Command("Turn a download into a TFDS dataset.", ("dataset",), _DATA),
+    "prepare": Command(
+        "Turn a download into a TFDS dataset, or add it to one.",
+        ("dataset",),
+        (*_DATA, "drop_missing", "file_format"),
+    ),
     "train": Command(
         "Run a recipe, or resume it.",
         ("workdir",),
@@ -152,6 +156,11 @@ def define() -> flags.FlagValues:
     text("manual_dir", "The download: a folder or an archive. It is remembered.")
     text("data_dir", "Where prepared datasets live; by default ~/tensorflow_datasets.")
     switch("skip_bad", "Leave out bad files, and list them.")
+    switch("drop_missing", "Drop the prepared recordings whose source is gone.")
+    text(
+        "file_format",
+        "tfrecord for tfds.load, or array_record for tfds.data_source. It is remembered.",
+    )
     number(
         "frame_rate",
         "The rate of files that record none. In forecast, it also overrides theirs.",

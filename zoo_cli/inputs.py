@@ -1,5 +1,6 @@
 """From flags to the library's objects, for all commands."""
 
+import contextlib
 from pathlib import Path
 
 import tensorflow_datasets as tfds
@@ -7,10 +8,12 @@ from absl.flags import FlagValues
 
 import tfds_builders
 import zoo
+from tfds_builders import preparation, shards
 from tfds_builders.folder_motion import FolderMotion
 from zoo.models import MODELS, Forecaster
 from zoo.models.baselines import BASELINES
 from zoo.pipeline import MotionDataset
+from zoo.training.workdir import Workdir
 from zoo_cli import say
 from zoo_cli.flags import FILE_SETTINGS
 from zoo_core.errors import check_name
@@ -45,6 +48,8 @@ def open_dataset(name: str, flags: FlagValues, describe: bool = False) -> Motion
         flags.manual_dir,
         flags.data_dir,
         skip_bad=flags.skip_bad,
+        drop_missing=flags.drop_missing,
+        file_format=flags.file_format,
         log=announce,
         **given,
     )
@@ -52,6 +57,24 @@ def open_dataset(name: str, flags: FlagValues, describe: bool = False) -> Motion
     if describe:
         say(dataset)
     return dataset
+
+
+def dataset_of_run(run: Workdir, flags: FlagValues) -> MotionDataset:
+    """The data that a run began with. Only if that is not there is anything prepared."""
+    name = str(run.dataset_name())
+    own = None
+    with contextlib.suppress(zoo.InputError):  # It is not prepared.
+        prepared = preparation.find(name, flags.data_dir)
+        if shards.are_there(prepared):
+            own = run.own_data(MotionDataset(prepared))
+    if own is None:
+        dataset = open_dataset(name, flags)
+        return run.own_data(dataset) or dataset
+    if any(flags[key].present for key in ("manual_dir", *FILE_SETTINGS)):
+        say(
+            "This run keeps the data that it began with. Other data needs a new `workdir`."
+        )
+    return own
 
 
 def load_model(name: str) -> Forecaster | None:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import tarfile
+from collections import Counter
 from pathlib import PurePath
 
 import numpy as np
@@ -11,32 +12,14 @@ from numpy.testing import assert_allclose
 import tfds_builders
 from tests import sources
 from tests.helpers import refusal
-from tfds_builders.amass_motion import subsets
+from tests.tfds_builders.helpers import motions_of, splits_of
+from tfds_builders.amass_motion import spl_lists, subsets
 from tfds_builders.layouts import stable_split
+from tfds_builders.takes import Take
 from zoo import InputError
 from zoo.pipeline import MotionDataset
 from zoo_core.formats import read_bvh
-
-
-@pytest.fixture
-def source(tmp_path):
-    return tmp_path / "my data"
-
-
-@pytest.fixture
-def prepare(source, tmp_path):
-    def prepare(name, manual_dir=source, **kwargs):
-        return MotionDataset(
-            tfds_builders.prepare(name, manual_dir, tmp_path / "tfds", **kwargs)
-        )
-
-    return prepare
-
-
-def splits_of(dataset):
-    return {
-        r.name: split for split in dataset.splits for r in dataset.recordings(split)
-    }
+from zoo_core.formats.files import as_file
 
 
 def test_amass_from_archives_equals_amass_from_folders(
@@ -116,11 +99,88 @@ def test_spl_follows_the_lists_at_60_hz(prepare, source):
         prepare("amass_motion/spl")
     (source / "validation_fnames.txt").write_text("CMU/absent.pkl\n")
     dataset = prepare("amass_motion/spl")
-    assert splits_of(dataset) == {"HumanEva/S1walk": "train", "CMU/05/05_02": "test"}
+    assert splits_of(dataset) == {
+        "HumanEva/S1walk_dynamics": "train",
+        "CMU/05/05_02": "test",
+    }
     motion = next(dataset.recordings("test")).motion
     assert (len(motion), motion.frame_rate) == (241, 60)
     assert motion.rotations[:, 1:].any((0, 2)).sum() == 15
     assert "1 clips of SPL's lists were not found" in str(dataset)
+
+
+def test_dips_takes_that_differ_by_a_suffix_or_punctuation_stay_apart(prepare, source):
+    lists = {
+        "training": ["SSM/1walk", "CMU/0606_05"],
+        "validation": ["SSM/1walk_dynamics"],
+        "test": ["CMU/06_06_05", "SSM/1hop_dynamics"],
+    }
+    for seed, name in enumerate(name for names in lists.values() for name in names):
+        sources.dip_clip(source / f"AMASS_{name}.pkl", seed=seed)
+    for split, names in lists.items():
+        (source / f"{split}_fnames.txt").write_text(".pkl\n".join([*names, ""]))
+    dataset = prepare("amass_motion/spl")
+    assert splits_of(dataset) == {
+        name: split.removesuffix("ing") for split in lists for name in lists[split]
+    }
+    assert "not found" not in str(dataset)
+
+
+def test_spls_real_lists_name_8593_clips(real_data):
+    paths = sorted((real_data / "harder_files/datasets/spl_lists").iterdir())
+    takes = [
+        Take(found.name, "", found.facts)
+        for path in paths
+        for found in spl_lists.read(as_file(path))
+    ]
+    lists = spl_lists.Lists(takes)
+    splits = [lists.split_of(name) for take in takes for name in take.facts["clips"]]
+    assert lists.count_absent([]) == 8593
+    assert Counter(splits) == {"train": 7865, "validation": 343, "test": 385}
+
+
+_TRUE_RATES = {
+    "KIT/3/walk": 100,
+    "DFaust/50002/50002_hips": 60,
+    "TotalCapture/s1/walking1": 60,
+    "CMU/77/77_20": 60,
+    "CMU/77/77_21": 120,
+    "CMU/62/62_11": 60,
+    "MoSh/00043/misc": 100,
+    "MoSh/00008/misc": 120,
+    "SSM/20160330_03333/ankles": 60,
+    "TCDHands/ExperimentDatabase/Flute05": 150,
+    "TCDHands/ExperimentDatabase/Flute05_B": 120,
+    "EyesJapanDataset/kudo/gesture_etc-45-feel dizzy -kudo": 250,
+    "EyesJapanDataset/kudo/walk-03-sneak-kudo": 120,
+}
+_SMPLH_FOLDERS = {
+    "DFaust": "DFaust_67",
+    "MoSh": "MPI_mosh",
+    "SSM": "SSM_synced",
+    "TCDHands": "TCD_handMocap",
+    "EyesJapanDataset": "Eyes_Japan_Dataset",
+}
+
+
+@pytest.mark.parametrize("folders", [{}, _SMPLH_FOLDERS], ids=["SMPL-X", "SMPL+H"])
+def test_smplx_clips_get_their_true_rates_under_either_folder_name(
+    prepare, source, folders
+):
+    for name in _TRUE_RATES:
+        subset, _, rest = name.partition("/")
+        path = source / folders.get(subset, subset) / f"{rest}_stageii.npz"
+        sources.amass_clip(path, frames=4, rate=120, model="smplx")
+    sources.amass_clip(source / "EKUT/1/walk_poses.npz", frames=4, rate=120)
+    dataset = prepare("amass_motion")
+    found = {name: each.frame_rate for name, each in motions_of(dataset).items()}
+    assert found == _TRUE_RATES | {"EKUT/1/walk": 120}
+    assert "rates of 9 SMPL-X clips were corrected" in str(dataset)
+
+
+def test_spl_is_resampled_from_the_true_rate(prepare, source):
+    sources.amass_clip(source / "KIT/3/a_stageii.npz", 401, rate=120, model="smplx")
+    assert len(motions_of(prepare("amass_motion/spl"))["KIT/3/a"]) == 241
 
 
 def test_cmu_raw_has_each_subjects_bones_and_listed_rates(prepare, source):
@@ -223,6 +283,7 @@ def test_a_changed_source_is_noticed(prepare, source):
     assert lengths() == [10, 10, 10, 11]
     (source / "new.bvh").unlink()
     assert lengths() == [10, 10, 11]
+    assert "no longer usable: new.bvh." in str(prepare("folder_motion", None))
     assert len(messages) == 3 and "changed" in messages[0]
     assert prepare("folder_motion", None).skeleton.offsets[1] == (
         0,
@@ -238,10 +299,11 @@ def test_a_changed_source_is_noticed(prepare, source):
     assert lengths() == [10, 10, 11]
 
 
-def test_a_damaged_prepared_dataset_is_reported(cli, source, tmp_path):
+@pytest.mark.parametrize("form", ["tfrecord", "array_record"])
+def test_a_damaged_prepared_dataset_is_reported(cli, source, tmp_path, form):
     flags = {"dataset": "folder_motion", "data_dir": tmp_path / "tfds"}
-    cli("prepare", manual_dir=sources.bvh_folder(source), **flags)
-    (shard,) = (tmp_path / "tfds").rglob("*test.tfrecord*")
+    cli("prepare", manual_dir=sources.bvh_folder(source), file_format=form, **flags)
+    (shard,) = (tmp_path / "tfds").rglob(f"*test.{form}*")
     shard.unlink()
     assert "Preparing" in cli("prepare", **flags)
     shard.write_bytes(shard.read_bytes()[:500])

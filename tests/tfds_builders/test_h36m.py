@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 import tfds_builders
 from tests import sources
 from tests.helpers import refusal
+from zoo import InputError
 from zoo.pipeline import MotionDataset
 from zoo_core.formats import read_h36m
 
@@ -88,10 +89,20 @@ def test_a_bad_take_is_named_and_leaves_no_dataset(
     }
     error = refusal(cli, "prepare", **flags)
     assert message in error and "directions_1.txt" in error
-    assert {p.name for p in (tmp_path / "data").rglob("*") if p.is_file()} <= {"lock"}
+    assert not (tmp_path / "data/h36m_motion").exists()
 
     report = cli("prepare", "--skip_bad", **flags)
     assert "train: 149 recordings" in report and message in report
+
+
+@pytest.mark.parametrize("is_folder", [False, True])
+def test_videopose3ds_release_is_named_as_the_cause(tmp_path, is_folder):
+    path = tmp_path / "data_3d_h36m.npz"
+    np.savez(path, positions_3d={"S1": {"Walking": np.zeros((4, 32, 3))}})
+    with pytest.raises(
+        InputError, match=r"VideoPose3D's .* positions only.*h3\.6m\.zip"
+    ):
+        digest(tmp_path if is_folder else path, tmp_path / "data")
 
 
 def test_synthetic_motion_says_what_it_is(synthetic):

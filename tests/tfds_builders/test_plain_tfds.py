@@ -1,17 +1,20 @@
 """The builders under TFDS's own calls, and data that is not on a local disk."""
 
+import importlib.util
+import re
 import shutil
 import stat
 
 import pytest
 import tensorflow_datasets as tfds
-from etils.epath import backend, gpath, register
+from matplotlib import pyplot
 from numpy.testing import assert_array_equal
 
 import tfds_builders
 import zoo
 from tests import sources
 from tests.helpers import ROOT, python, refusal
+from tests.tfds_builders.helpers import splits_of
 from zoo.pipeline import MotionDataset
 from zoo_core import atomic
 
@@ -30,6 +33,68 @@ def test_array_records_are_read_too(synthetic, tmp_path):
         assert_array_equal(found[each.name].rotations, each.motion.rotations)
 
 
+def test_the_file_format_is_changed_without_the_source_and_remembered(
+    cli, prepare, source, data
+):
+    sources.amass_archive(source, "ACCAD")
+    before = prepare("amass_motion")
+    names = list(splits_of(before))
+    shutil.rmtree(source)
+    cli("prepare", dataset="amass_motion", data_dir=data, file_format="array_record")
+    converted = prepare("amass_motion", None)
+    assert (converted.digest, list(splits_of(converted))) == (before.digest, names)
+
+    sources.amass_archive(source, "SFU")
+    prepare("amass_motion")
+    recordings = tfds.data_source("amass_motion", split="all", data_dir=data)
+    assert len(recordings) == 2 * len(names)
+    assert recordings[0]["rotations"].shape == (20, 22, 3)
+    prepare("amass_motion", file_format="tfrecord")
+    assert len(list(tfds.load("amass_motion", split="all", data_dir=data))) == 6
+    with pytest.raises(zoo.InputError, match="Did you mean 'array_record'"):
+        prepare("amass_motion", file_format="arrayrecord")
+
+
+@pytest.mark.slow
+def test_the_manuals_data_loader_reads_windows(prepare, source, data, monkeypatch):
+    if not importlib.util.find_spec("torch"):  # Only the example's process imports it.
+        pytest.skip("needs PyTorch")
+    prepare("amass_motion", sources.amass(source), file_format="array_record")
+    monkeypatch.setenv("TFDS_DATA_DIR", str(data))
+    page = (ROOT / "docs/datasets.md").read_text("utf-8")
+    (example,) = (
+        e for e in re.findall(r"```python\n(.*?)```", page, re.S) if "torch" in e
+    )
+    result = python(
+        "-c", f"{example}print(*past.shape, *future.shape, past.std() > 0.1)"
+    )
+    assert result.stdout.endswith("16 50 22 3 16 25 22 3 tensor(True)\n"), result.stderr
+
+
+@pytest.mark.parametrize("file_format", ["tfrecord", "array_record"])
+def test_brackets_in_the_data_dir(source, tmp_path, file_format):
+    data = tmp_path / "run [2]"
+    sources.amass_archive(source, "ACCAD")
+    tfds_builders.prepare("amass_motion", source, data, file_format=file_format)
+    tfds_builders.prepare("amass_motion", None, data, log=pytest.fail)
+    shutil.rmtree(source)
+    sources.amass_archive(source, "SFU")
+    tfds_builders.prepare("amass_motion", None, data)
+    for name in "amass_motion", "amass_motion/default:1.1.0":
+        assert len(splits_of(MotionDataset(name, data))) == 6
+
+
+def test_show_examples_draws_each_bone_of_each_pose(synthetic, data_dir, monkeypatch):
+    monkeypatch.setattr(pyplot, "show", lambda: None)
+    recordings, info = tfds.load(
+        "synthetic_motion", split="test", data_dir=data_dir, with_info=True
+    )
+    figure = tfds.show_examples(recordings, info, rows=1, cols=2)
+    pyplot.close(figure)
+    assert [len(axes.lines) for axes in figure.axes] == [4 * 31] * 2
+    assert figure.axes[0].get_title() == next(synthetic.recordings("test")).name
+
+
 _BUILD = """
 import pathlib, sys
 from tensorflow_datasets.scripts.cli import build
@@ -44,22 +109,13 @@ def test_tfds_build_finds_each_builder_by_its_folder():
     assert result.stdout.split() == ["True"] * 6, result.stderr
 
 
-@pytest.fixture
-def bucket(monkeypatch):
-    """An address in TensorFlow's in-memory file system, which TFDS is taught here."""
-    monkeypatch.setattr(gpath, "_URI_PREFIXES", (*gpath._URI_PREFIXES, "ram://"))
-    monkeypatch.setattr(gpath, "_URI_SCHEMES", gpath._URI_SCHEMES | {"ram"})
-    monkeypatch.setitem(gpath._URI_MAP_ROOT, "ram://", "/ram/")
-    monkeypatch.setitem(gpath._PREFIX_TO_BACKEND, "ram", backend.tf_backend)
-    monkeypatch.setitem(register._URI_PREFIXES_TO_CLS, "ram://", gpath.PosixGPath)
-    return "ram://bucket/data"
-
-
 def test_a_bucket_is_prepared_in_place(bucket, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = sources.cmu_raw(tmp_path / "source")
-    for count in 3, 2:
-        builder = tfds_builders.prepare("cmu_motion/raw", source, bucket)
+    for count, drop in (3, False), (2, True):
+        builder = tfds_builders.prepare(
+            "cmu_motion/raw", source, bucket, drop_missing=drop
+        )
         assert builder.data_dir == f"{bucket}/cmu_motion/raw/1.1.0"
         dataset = MotionDataset("cmu_motion/raw", bucket)
         assert len(list(dataset.recordings("+".join(dataset.splits)))) == count
@@ -116,6 +172,7 @@ def test_cmu_has_each_performance_once_and_at_its_rate(tmp_path):
         "106_01",
         "107_01",
         "74_09",
+        "93_01",
     ]
     source = cmu_trials(tmp_path / "source", *names)
     (source / "frame_rates.txt").write_text("107 120\n")
@@ -126,6 +183,7 @@ def test_cmu_has_each_performance_once_and_at_its_rate(tmp_path):
     assert set(names) - set(rates) == {"102_01", "73_01"}
     assert {name for name in rates if rates[name] == 60} == {"60_01", "106_01"}
     assert "rates of 106_01, 74_09 are inferred" in str(dataset)
+    assert "rates of 93_01 are uncertain" in str(dataset)
 
 
 def test_cmu_as_the_first_release_prepared_it_opens_and_is_kept(tmp_path):

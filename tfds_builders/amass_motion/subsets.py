@@ -26,12 +26,13 @@ HRI_SPLITS = {
 }
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
+    """A name without the case and punctuation in which the releases differ."""
     return re.sub(r"[\W_]", "", name).lower().removeprefix("amass")
 
 
-_CANONICAL = {_plain(name): name for name in SPL} | {
-    _plain(alias): names.split()[0]
+_CANONICAL = {plain(name): name for name in SPL} | {
+    plain(alias): names.split()[0]
     for names in _NAMES.split(",")
     for alias in names.split()
 }
@@ -40,15 +41,27 @@ _CANONICAL = {_plain(name): name for name in SPL} | {
 def locate(path: PurePath) -> tuple[str, str, str]:
     """The sub-dataset, subject and clip of a file. DIP's files name no subject."""
     folders = path.parts[:-1]
-    clip = re.sub("_(poses|stageii|dynamics)$", "", path.stem)
+    clip = re.sub("_(poses|stageii)$", "", path.stem)
     usual = 1 if path.suffix.lower() == ".pkl" else 2
     for depth in (usual, usual + 1, 1):
-        if depth <= len(folders) and (name := _CANONICAL.get(_plain(folders[-depth]))):
+        if depth <= len(folders) and (name := _CANONICAL.get(plain(folders[-depth]))):
             return name, "/".join(folders[len(folders) - depth + 1 :]), clip
     unknown = folders[-usual:] or ("unknown",)
     return unknown[0], "/".join(unknown[1:]), clip
 
 
+def name_of(path: PurePath) -> str:
+    """A file's name in the dataset, such as "CMU/05/05_02"."""
+    return "/".join(filter(None, locate(path)))
+
+
+def parts(name: str) -> tuple[str, str, str]:
+    """The sub-dataset, subject and clip of such a name."""
+    subset, *subject, clip = name.split("/")
+    return subset, "/".join(subject), clip
+
+
 def clip_key(subset: str, subject: str, clip: str) -> str:
     """The same for one performance in every release, whose punctuation differs."""
-    return f"{subset}/{_plain(subject + re.sub('_SB2?(?=_)', '', clip))}"
+    clip = re.sub("_SB2?(?=_)", "", clip.removesuffix("_dynamics"))
+    return f"{subset}/{plain(subject + clip)}"

@@ -1,5 +1,6 @@
 """The CMU database: the eight-action benchmark subset, or the raw trials."""
 
+import dataclasses
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -10,6 +11,7 @@ import tensorflow_datasets as tfds
 from tfds_builders.base import Assignment, MotionBuilder, configs
 from tfds_builders.cmu_motion.trials import Trial
 from tfds_builders.layouts import fullest_copy
+from tfds_builders.takes import Found, Reader, Take
 from zoo_core.errors import InputError, some
 from zoo_core.formats import Recording, files, read_amc, read_cmu_benchmark
 from zoo_core.formats.amc import stated_rate
@@ -54,10 +56,26 @@ class CmuMotion(MotionBuilder):
             },
         ),
     ]
+    ACCUMULATES = True
 
     @property
     def _is_raw(self) -> bool:
         return self.builder_config.name == "raw"
+
+    def _reader(self) -> Reader:
+        return _read_trial if self._is_raw else _read_take
+
+    def _recovered(
+        self, split: str, recording: Recording, dataset: tfds.core.DatasetBuilder
+    ) -> Found:
+        """A rate that its version did not assume was stated, by the file or the user."""
+        if not self._is_raw:
+            return super()._recovered(split, recording, dataset)
+        rate = recording.motion.frame_rate
+        is_first = dataset.version == "1.0.0"
+        assumed = 120 if is_first else _trial(recording.name).frame_rate
+        facts = {"stated_rate": None if rate == assumed else rate}
+        return Found(recording.name, recording.motion, facts)
 
     def _suffixes(self) -> tuple[str, ...]:
         return (".amc", ".asf", _RATES_FILE) if self._is_raw else (".txt", ".npy")
@@ -80,13 +98,11 @@ class CmuMotion(MotionBuilder):
 
     def _benchmark(self, paths: list[Path]) -> Iterator[Assignment]:
         missing = set(_TAKES)
-        for file in self._files(paths):
-            if (take := _take(file.path)) in missing:
-                split, action, _ = take.split("/")
-                with self._skippable():
-                    motion = read_cmu_benchmark(file)
-                    missing.remove(take)
-                    yield split, Recording(take, "unknown", action, motion)
+        for take in self._takes(paths):
+            if take.name in missing:
+                missing.remove(take.name)
+                split, action, _ = take.name.split("/")
+                yield split, Recording(take.name, "unknown", action, self._motion(take))
         if missing:
             names = (
                 f"{take.split('/')[0]}/{take.split('/')[2]}" for take in sorted(missing)
@@ -94,34 +110,38 @@ class CmuMotion(MotionBuilder):
             self._notes.append(f"Benchmark files missing: {some(names, 12)}.")
 
     def _raw(self, paths: list[Path]) -> Iterator[Assignment]:
-        skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
-        rates = _read_rates(
-            [file.loaded() for file in self._files(paths, (_RATES_FILE,))]
-        )
-        present = {_trial(file.path) for file in self._files(paths, (".amc",))}
-        seen: dict[str, files.File] = {}
+        takes = self._takes(paths)
+        rates = {}
+        for take in takes:
+            rates.update(take.facts.get("rates", {}))
+        takes = [take for take in takes if take.key]
+        present = {_trial(take.name) for take in takes}
+        seen: dict[str, Take] = {}
         performances: set[Trial] = set()
-        repeats, inferred = [], []
-        for file in self._files(paths, (".amc",)):
-            with self._skippable():
-                name, trial = file.path.stem, _trial(file.path)
-                if trial is None:
-                    raise InputError(f"{file}: CMU trials are named like 05_20.amc.")
-                if seen.setdefault(name, file) is not file:
-                    raise InputError(f"{file}: trial {name} is also at {seen[name]}.")
-                original = trial.original
-                if original != trial and original in present | performances:
-                    repeats.append(name)
-                    continue
-                subject, file = name.partition("_")[0], file.loaded()
-                rate = rates.get(name) or rates.get(subject) or stated_rate(file)
-                asf = choose_skeleton_file(file.path, skeletons)
-                motion = read_amc(file, rate or trial.frame_rate, asf)
-                performances.add(original)
-                if not rate and trial.rate_is_inferred:
-                    inferred.append(name)
-                action = f"subject {subject}"
-                yield trial.split, Recording(name, subject, action, motion)
+        repeats, inferred, disputed = [], [], []
+        for take in takes:
+            name = take.name
+            trial = _trial(name)
+            if seen.setdefault(name, take) is not take:
+                with self._skippable():
+                    other = seen[name].file
+                    raise InputError(f"{take.file}: trial {name} is also at {other}.")
+                continue
+            original = trial.original
+            if original != trial and (original in present or original in performances):
+                repeats.append(name)
+                continue
+            performances.add(original)
+            subject = name.partition("_")[0]
+            rate = rates.get(name) or rates.get(subject) or take.facts["stated_rate"]
+            if not rate and trial.rate_is_inferred:
+                inferred.append(name)
+            if not rate and trial.rate_is_disputed:
+                disputed.append(name)
+            motion = dataclasses.replace(
+                self._motion(take), frame_rate=rate or trial.frame_rate
+            )
+            yield trial.split, Recording(name, subject, f"subject {subject}", motion)
         if repeats:
             self._notes.append(
                 f"Left out, as repeats of other trials: {some(repeats)}."
@@ -131,13 +151,35 @@ class CmuMotion(MotionBuilder):
                 f"The frame rates of {some(inferred)} are inferred, and not those of "
                 f"CMU's site. {_RATES_FILE} overrides them."
             )
+        if disputed:
+            self._notes.append(
+                f"The frame rates of {some(disputed)} are uncertain: our sources "
+                f"disagree between 60 and 120 Hz. {_RATES_FILE} overrides them."
+            )
 
 
-def _trial(path: PurePath) -> Trial | None:
-    match = re.fullmatch(r"(\d{1,9})_(\d{1,9}|\w+)", path.stem)
-    if match is None:
-        return None
-    return Trial(int(match[1]), int(match[2]) if match[2].isdecimal() else 0)
+def _read_take(file: files.File, _: list[files.File]) -> Iterator[Found]:
+    if name := _take(file.path):
+        yield Found(name, read_cmu_benchmark(file))
+
+
+def _read_trial(file: files.File, skeleton_files: list[files.File]) -> Iterator[Found]:
+    if file.path.suffix.lower() != ".amc":
+        yield Found(_RATES_FILE, facts={"rates": _read_rates(file)})
+        return
+    name = file.path.stem
+    if not re.fullmatch(r"\d{1,9}_\w+", name):
+        raise InputError(f"{file}: CMU trials are named like 05_20.amc.")
+    file = file.loaded()
+    rate = stated_rate(file)
+    asf = choose_skeleton_file(file.path, skeleton_files)
+    motion = read_amc(file, rate or _trial(name).frame_rate, asf)
+    yield Found(name, motion, {"stated_rate": rate})
+
+
+def _trial(name: str) -> Trial:
+    subject, _, number = name.partition("_")
+    return Trial(int(subject), int(number) if number.isdecimal() else 0)
 
 
 def _take(path: PurePath) -> str:
@@ -145,13 +187,13 @@ def _take(path: PurePath) -> str:
     return name if name in _TAKES else ""
 
 
-def _read_rates(tables: list[files.File]) -> dict[str, float]:
+def _read_rates(file: files.File) -> dict[str, float]:
     """Lines such as "75 60" or "75_01 60": a subject or a trial, and its rate."""
     rates = {}
-    for file in tables:
-        for line in text.read_lines(file):
-            name, *values = re.split(r"[\s,;]+", line[1])
-            (rates[name.zfill(2)],) = text.parse_numbers(file, line, values, 1)
-            if rates[name.zfill(2)] <= 0:
-                text.fail(file, line, "a frame rate must be positive")
+    for line in text.read_lines(file):
+        name, *values = re.split(r"[\s,;]+", line[1])
+        (rate,) = text.parse_numbers(file, line, values, 1)
+        if rate <= 0:
+            text.fail(file, line, "a frame rate must be positive")
+        rates[name.zfill(2)] = float(rate)
     return rates

@@ -32,7 +32,7 @@ _STATED = dict.fromkeys((33, 34, 42, 60, 61, 62, 75, 77, 79, 80, 89), _ALL) | {
     136: {19},
 }
 # The site gives these 120 Hz or no rate. Theirs is inferred from clip lengths in
-# HumanML3D, and so are the three exceptions above. Nobody has confirmed either.
+# HumanML3D, and so are the three exceptions above. CMU has confirmed neither.
 _INFERRED = dict.fromkeys((106, 107, 115, 139, 141, 143), _ALL) | {
     84: _ALL - {9},
     90: {8, 9, 11},
@@ -41,6 +41,8 @@ _INFERRED = dict.fromkeys((106, 107, 115, 139, 141, 143), _ALL) | {
     121: {8, 9, 11},
 }
 _AGAINST_THE_SITE = {(74, 9), (87, 1), (88, 3)}
+# The list of AMASS's rates in NVlabs/ProtoMotions has the other rate for these.
+_DISPUTED = {(77, 21), (77, 28), (89, 2), (93, 1), (103, 1), (139, 21)}
 
 
 class Trial(NamedTuple):
@@ -65,6 +67,10 @@ class Trial(NamedTuple):
         return self in _AGAINST_THE_SITE or self.number in _INFERRED.get(
             self.subject, ()
         )
+
+    @property
+    def rate_is_disputed(self) -> bool:
+        return self in _DISPUTED
 
     @property
     def split(self) -> str:

@@ -2,17 +2,21 @@
 
 import collections
 import contextlib
+import functools
 import math
+import re
 from collections.abc import Iterator
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 import numpy as np
 import tensorflow_datasets as tfds
 
+from tfds_builders import shards
 from tfds_builders.base import Assignment, MotionBuilder
 from tfds_builders.folder_motion.bodies import read_body
 from tfds_builders.folder_motion.splits import Splitter
+from tfds_builders.takes import Found, Reader, Take
 from zoo_core.clips.reading import Reading, clip_of
 from zoo_core.clips.settle import settle
 from zoo_core.errors import InputError, some
@@ -62,6 +66,9 @@ class FolderMotion(MotionBuilder):
     def _has_positions(self) -> bool:
         return self.builder_config is not None
 
+    def _reader(self) -> Reader:
+        return functools.partial(_read, self._has_positions(), self._settings)
+
     def _suffixes(self) -> tuple[str, ...]:
         motions = registry.READERS if self._has_positions() else _MOTION_SUFFIXES
         return (*motions, ".asf", *_TEXTS.values())
@@ -87,24 +94,33 @@ class FolderMotion(MotionBuilder):
                     f"Archives beside loose files are not read: {names}."
                 )
 
+        suffixes = self._suffixes()
+        if any(path.suffix.lower() in _OTHER_RIGS for path in paths):
+            suffixes += _OTHER_RIGS
         base = root if root.is_dir() else root.parent
-        usable = {path: path.relative_to(base) for path in self._usable(paths)}
-        splitter, stretchy = Splitter(list(usable.values())), []
-        for file, motion in self._motions(paths):
-            if file.path in usable:
-                if self._has_positions():
-                    yield from splitter.assign(usable[file.path], motion)
-                    continue
-                rigid = motion.rigid()
-                if _slide(motion, rigid) > 0.01:
-                    stretchy.append(files.printable(file.path.name))
-                yield from splitter.assign(usable[file.path], rigid)
+        takes = self._usable(self._takes(paths, suffixes))
+        places = [PurePath(take.name).relative_to(base) for take in takes]
+        splitter = Splitter(places)
+        stretchy = []
+        guesses = collections.defaultdict(list)
+        for take, place in zip(takes, places, strict=True):
+            motion = self._motion(take)
+            for note in take.facts.get("notes", []):
+                guesses[note].append(files.printable(place.name))
+            if self._has_positions():
+                yield from splitter.assign(place, motion)
+                continue
+            rigid = motion.rigid()
+            if _slide(motion, rigid) > 0.01:
+                stretchy.append(files.printable(place.name))
+            yield from splitter.assign(place, rigid)
 
+        self._note_dropped(places)
         self._notes.append(f"Files are split {splitter.rule}.")
         if self._has_positions():
             self._notes.append("Each is on the common body, with legs of 850 mm.")
-            self._notes += [f"{k} In: {some(v, 3)}." for k, v in self._guesses.items()]
-        elif any(path.suffix.lower() == ".bvh" for path in usable):
+            self._notes += [f"{k} In: {some(v, 3)}." for k, v in guesses.items()]
+        elif any(path.suffix.lower() == ".bvh" for path in places):
             unit = self._settings.get("unit_mm", bvh.CENTIMETRE)
             self._notes.append(
                 f"A BVH unit is taken as {unit:g} mm; `unit_mm` changes that."
@@ -130,59 +146,67 @@ class FolderMotion(MotionBuilder):
                     self.info.metadata[key] = " ".join(words)
         return [path for path in paths if not registry.is_companion(path)]
 
-    def _usable(self, paths: list[Path]) -> list[PurePath]:
-        """The readable files of the commonest skeleton. Splitting needs them all first."""
+    def _note_dropped(self, places: list[PurePath]) -> None:
+        """Names the files that the dataset had, and has no more."""
+        if not (previous := self._inventory.previous):
+            return
+        names = (recording.name for _, recording in shards.recordings(previous))
+        # Where a file was split in time, its recordings end in their frames.
+        earlier = {re.sub(r"\[\d+:\d+\]$", "", name) for name in names}
+        if dropped := sorted(earlier - set(map(files.printable, places))):
+            note = (
+                f"Dropped, as they are gone or no longer usable: {some(dropped, 10)}."
+            )
+            self._notes.append(note)
+
+    def _usable(self, takes: list[Take]) -> list[Take]:
+        """The takes of the commonest skeleton, in the order of their paths."""
         rigs = collections.defaultdict(list)
-        for file, motion in self._motions(paths):
-            skeleton = motion.skeleton
-            rigs[skeleton.joint_names, skeleton.parents].append((file.path, skeleton))
+        for take in sorted(takes, key=lambda take: PurePosixPath(take.name)):
+            skeleton = self._motion(take).skeleton
+            rigs[skeleton.joint_names, skeleton.parents].append((take, skeleton))
         if not rigs:
             return []
         common = max(rigs.values(), key=len)
-        self._check_skeleton(common[0][1], files.printable(common[0][0]))
-        for path, skeleton in (
+        first, skeleton = common[0]
+        self._check_skeleton(skeleton, first.file)
+        for take, skeleton in (
             e for rig in rigs.values() if rig is not common for e in rig
         ):
             with self._skippable():
-                self._check_skeleton(skeleton, files.printable(path))
-        return [path for path, _ in common]
+                self._check_skeleton(skeleton, take.file)
+        return [take for take, _ in common]
 
-    def _motions(self, paths: list[Path]) -> Iterator[tuple[files.File, Motion]]:
-        skeletons = [file.loaded() for file in self._files(paths, (".asf",))]
-        self._guesses: dict[str, list[str]] = collections.defaultdict(list)
-        suffixes = (
-            tuple(registry.READERS) if self._has_positions() else _MOTION_SUFFIXES
-        )
-        if any(path.suffix.lower() in _OTHER_RIGS for path in paths):
-            suffixes += _OTHER_RIGS
-        for file in self._files(paths, suffixes):
-            with self._skippable():
-                if (motion := self._read(file, skeletons)) is not None:
-                    yield file, motion
 
-    def _read(self, file: files.File, skeletons: list[files.File]) -> Motion | None:
-        suffix, rate = file.path.suffix.lower(), self._settings.get("frame_rate")
-        if registry.is_companion(file.path):
-            return None
-        settings = self._settings
-        hints = registry.Hints(
-            rate, skeletons, settings.get("animation"), settings.get("subject")
-        )
-        reading = Reading(hints, settings.get("joint_names"), insists=False)
-        if self._has_positions():
-            motion, notes = read_body(file, reading, settings.get("up"))
-            for note in notes:
-                self._guesses[note].append(files.printable(file.path.name))
-            return motion
-        if suffix == ".bvh":
-            return bvh.read_bvh(file, self._settings.get("unit_mm", bvh.CENTIMETRE))
-        if suffix == ".npz" and not arrays.read_npz(file, smpl.POSE_KEYS):
-            return None  # A body shape, or bare positions.
-        if suffix != ".amc":
-            return settle(clip_of(file, reading)).clip.motion
-        asf = choose_skeleton_file(file.path, skeletons)
-        file = file.loaded()
-        return read_amc(file, stated_rate(file) or rate, asf)
+def _read(
+    on_body: bool,
+    settings: dict[str, Any],
+    file: files.File,
+    skeleton_files: list[files.File],
+) -> Iterator[Found]:
+    if registry.is_companion(file.path):
+        return
+    name = str(file.path)
+    suffix = file.path.suffix.lower()
+    rate = settings.get("frame_rate")
+    hints = registry.Hints(
+        rate, skeleton_files, settings.get("animation"), settings.get("subject")
+    )
+    reading = Reading(hints, settings.get("joint_names"), insists=False)
+    file = (
+        file.loaded()
+    )  # Some are read twice, which a file in a tar archive cannot be.
+    if on_body:
+        motion, notes = read_body(file, reading, settings.get("up"))
+        yield Found(name, motion, {"notes": notes})
+    elif suffix == ".bvh":
+        yield Found(name, bvh.read_bvh(file, settings.get("unit_mm", bvh.CENTIMETRE)))
+    elif suffix == ".amc":
+        asf = choose_skeleton_file(file.path, skeleton_files)
+        yield Found(name, read_amc(file, stated_rate(file) or rate, asf))
+    # An .npz file without poses is a body shape, or bare positions.
+    elif suffix != ".npz" or arrays.read_npz(file, smpl.POSE_KEYS):
+        yield Found(name, settle(clip_of(file, reading)).clip.motion)
 
 
 def _slide(motion: Motion, rigid: Motion) -> float:

@@ -1,10 +1,12 @@
 """3D Poses in the Wild, with its official splits."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
 from tfds_builders.base import SPLITS, Assignment, MotionBuilder, configs
 from tfds_builders.layouts import fullest_copy
+from tfds_builders.takes import Found, Reader
 from zoo_core.formats import Recording, files, read_3dpw
 from zoo_core.geometry import SKELETONS
 
@@ -27,10 +29,14 @@ class ThreedpwMotion(MotionBuilder):
         default="24 joints at 30 Hz, with each person's own bones.",
         hri="22 joints at 60 Hz on AMASS's skeleton, to test models trained there.",
     )
+    ACCUMULATES = True
 
     @property
     def _is_hri(self) -> bool:
         return self.builder_config.name == "hri"
+
+    def _reader(self) -> Reader:
+        return functools.partial(_read, self._is_hri)
 
     def _suffixes(self) -> tuple[str, ...]:
         return (".pkl",)
@@ -44,18 +50,23 @@ class ThreedpwMotion(MotionBuilder):
 
     def _recordings(self, root: Path, paths: list[Path]) -> Iterator[Assignment]:
         missing = set(SPLITS)
-        for file in self._files(paths):
-            if not (name := _sequence(file.path)):
-                continue
-            split, sequence = name.split("/")
-            with self._skippable():
-                for person, motion in enumerate(read_3dpw(file, at_60_hz=self._is_hri)):
-                    if self._is_hri:
-                        motion = motion.on(SKELETONS["smplh_body"])
-                    subject, scene = f"{sequence}/{person}", sequence.split("_")[0]
-                    missing.discard(split)
-                    yield split, Recording(subject, subject, scene, motion)
+        # The first person's bones become the dataset's, so the folders' order holds.
+        for take in sorted(self._takes(paths), key=lambda take: take.facts["split"]):
+            split = take.facts["split"]
+            scene = take.name.partition("/")[0].split("_")[0]
+            missing.discard(split)
+            yield split, Recording(take.name, take.name, scene, self._motion(take))
         self._notes += [f"The split '{split}' is missing." for split in sorted(missing)]
+
+
+def _read(is_hri: bool, file: files.File, _: list[files.File]) -> Iterator[Found]:
+    if not (name := _sequence(file.path)):
+        return
+    split, sequence = name.split("/")
+    for person, motion in enumerate(read_3dpw(file, at_60_hz=is_hri)):
+        if is_hri:
+            motion = motion.on(SKELETONS["smplh_body"])
+        yield Found(f"{sequence}/{person}", motion, {"split": split})
 
 
 def _sequence(path: PurePath) -> str:

@@ -1,5 +1,6 @@
 """A prepared TFDS dataset, seen as recordings."""
 
+import contextlib
 import copy
 import dataclasses
 import os
@@ -13,13 +14,15 @@ import tensorflow_datasets as tfds
 
 from zoo.pipeline.subject_splits import SubjectSplit
 from zoo_core.errors import InputError, check_name
-from zoo_core.formats import examples
+from zoo_core.formats import examples, snapshots
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.humanoid import BODY
 
 # Positions below the first rate are brought up to the second.
 _LOW_RATE, _HIGH_RATE = 50.0, 60.0
+# What a broken file raises. ArrayRecord has no error of its own.
+_DAMAGE = (tf.errors.DataLossError, tf.errors.NotFoundError, RuntimeError)
 
 
 class MotionDataset:
@@ -44,9 +47,11 @@ class MotionDataset:
         builder = _find(dataset, data_dir) if isinstance(dataset, str) else dataset
         config = builder.builder_config
         self.name: str = builder.name + (f"/{config.name}" if config else "")
-        if not builder.is_prepared():
+        # `is_prepared` would take brackets in the path for a pattern.
+        if not (builder.data_path / "dataset_info.json").exists():
             raise _not_prepared(self.name)
         self._builder = builder
+        self._dataset_dir = builder.data_path.parent
         self._subject_split: SubjectSplit | None = None
         metadata = builder.info.metadata
         self.skeleton = self._rig = Skeleton.from_config(metadata["skeleton"])
@@ -141,15 +146,19 @@ class MotionDataset:
         try:
             for example in stream:
                 yield recording_of(example, self._rig, self.skeleton is not self._rig)
-        except (tf.errors.DataLossError, tf.errors.NotFoundError) as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"The prepared dataset in {self._builder.data_dir} is damaged. "
                 "Delete that folder and prepare it again."
             ) from error
 
     def _examples(self, split: str) -> Iterable[Mapping[str, Any]]:
-        if self._builder.info.file_format == tfds.core.FileFormat.ARRAY_RECORD:
-            source = self._builder.as_data_source(split=split)
+        builder = self._builder
+        # Another process may have prepared the dataset again since it was opened.
+        if snapshots.metadata(builder.data_path).get("digest") != self.digest:
+            builder = _builder_of(self, self.digest) or builder
+        if builder.info.file_format == tfds.core.FileFormat.ARRAY_RECORD:
+            source = builder.as_data_source(split=split)
             return (source[number] for number in range(len(source)))
         # One shard at a time and no cache: memory must not follow the dataset's size.
         config = tfds.ReadConfig(
@@ -158,8 +167,30 @@ class MotionDataset:
             skip_prefetch=True,
             num_parallel_calls_for_decode=None,
         )
-        stream = self._builder.as_dataset(split=split, read_config=config)
+        stream = builder.as_dataset(split=split, read_config=config)
         return stream.as_numpy_iterator()
+
+
+def claim(dataset: MotionDataset, workdir: str) -> None:
+    """Has its recordings kept for a run, should the dataset be prepared again."""
+    with contextlib.suppress(OSError):  # Others' data may be read-only.
+        snapshots.claim(dataset._dataset_dir, dataset.digest, workdir)
+
+
+def as_of(dataset: MotionDataset, digest: str) -> MotionDataset | None:
+    """The dataset as it was when it had this digest, if that was kept."""
+    if digest == dataset.digest:
+        return dataset
+    if (builder := _builder_of(dataset, digest)) is None:
+        return None
+    earlier = MotionDataset(builder)
+    earlier._dataset_dir = dataset._dataset_dir
+    return earlier
+
+
+def _builder_of(dataset: MotionDataset, digest: str) -> tfds.core.DatasetBuilder | None:
+    folder = snapshots.find(dataset._dataset_dir, digest)
+    return tfds.builder_from_directory(os.fspath(folder)) if folder else None
 
 
 def needs_mapping(rig: Skeleton, wanted: Skeleton | None) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from zoo.hub.origins import RUN_FILE
 from zoo.models import Forecaster
-from zoo.pipeline import MotionDataset
+from zoo.pipeline import MotionDataset, datasets
 from zoo.training.recipe import Recipe
 from zoo_core import atomic
 from zoo_core.errors import InputError, some
@@ -95,7 +95,16 @@ class Workdir:
         with lock:
             self._check_owner(recipe, dataset)
             atomic.remove_leftovers(self.path)
+            datasets.claim(dataset, str(self.path.resolve()))
             yield
+
+    def own_data(self, dataset: MotionDataset) -> MotionDataset | None:
+        """The dataset as the run here began with it, whatever was prepared since.
+
+        None if there is no run here, or if its recordings are not to be found.
+        """
+        record = self.record()
+        return datasets.as_of(dataset, record["dataset"]["digest"]) if record else None
 
     def start_record(
         self,

@@ -11,7 +11,7 @@ from tfds_builders.folder_motion.folder_motion_dataset_builder import holds_bare
 from zoo.training import RECIPES, Recipe, devices, finetune
 from zoo.training.workdir import Workdir
 from zoo_cli import say
-from zoo_cli.inputs import dataset_for, open_dataset
+from zoo_cli.inputs import dataset_for, dataset_of_run, open_dataset
 from zoo_core import atomic
 from zoo_core.errors import look_up
 from zoo_core.geometry import SKELETONS
@@ -21,12 +21,11 @@ def run(flags: FlagValues) -> None:
     recipe = _recipe(flags)
     cluster = devices.connect()
     skeleton = SKELETONS.get(str(recipe.options.get("skeleton")))
-    name = dataset_for(recipe.dataset, skeleton, flags)
-    # A run goes on with the very form of the data that it began with.
     workdir = Workdir(flags.workdir)
     if (begun := workdir.recipe()) and begun.dataset == recipe.dataset:
-        name = workdir.dataset_name() or name
-    dataset = open_dataset(name, flags)
+        dataset = dataset_of_run(workdir, flags)
+    else:
+        dataset = open_dataset(dataset_for(recipe.dataset, skeleton, flags), flags)
     if dataset.synthetic:
         say("The training data is synthetic.")
     zoo.train(recipe, flags.workdir, dataset, cluster=cluster, log=say)
