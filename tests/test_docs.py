@@ -45,7 +45,8 @@ def test_python_examples_run(
     registered, names = set(MODELS), {"__name__": "example"}
     try:
         for example in re.findall(r"```python\n(.*?)```", PAGES[page], re.S):
-            exec(example, names)
+            if "torch.utils.data" not in example:  # tests/tfds_builders runs that one.
+                exec(example, names)
     finally:
         for name in set(MODELS) - registered:
             del MODELS[name]

@@ -261,6 +261,11 @@ def test_a_run_resumes_on_the_data_that_it_began_with(
     for resumed, whole in zip(*weights, strict=True):
         assert_array_equal(resumed, whole)
 
+    recipe = zoo.training.workdir.Workdir(tmp_path / "run").recipe()
+    lines = []
+    zoo.train(recipe, tmp_path / "run", prepare(name), log=lines.append)
+    assert "data that it began with" in lines[0] and "finished" in lines[1]
+
     shutil.rmtree(next(data.rglob(snapshots.FOLDER)))
     message = refusal(cli, "train", *words, workdir=tmp_path / "run", **flags)
     assert "recordings have changed" in message

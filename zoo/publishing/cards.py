@@ -48,6 +48,7 @@ def publish(
     run = Workdir(workdir, writable=False)
     recipe, record, progress = run.finished()
     dataset = dataset or MotionDataset(record["dataset"]["name"])
+    dataset = run.own_data(dataset) or dataset
     if dataset.digest != record["dataset"]["digest"]:
         raise InputError(f"{dataset.name} has changed since {run.path} was trained.")
     claim = CLAIMS.get(recipe.name)

@@ -61,6 +61,10 @@ def train(
     """
     backend.require_tensorflow("The runner")
     dataset, cluster = dataset or MotionDataset(recipe.dataset), cluster or Cluster()
+    folder = Workdir(workdir, writable=cluster.is_chief)
+    if (own := folder.own_data(dataset)) and own is not dataset:
+        log("The dataset has changed, but this run keeps the data that it began with.")
+        dataset = own
     dataset = dataset.suited_to(SKELETONS.get(str(recipe.options.get("skeleton"))))
     if recipe.batch_size % cluster.replicas:
         raise InputError(
@@ -69,7 +73,6 @@ def train(
         )
     if recipe.init and any(stage.part for stage in recipe.stages):
         raise InputError("A run with init trains the whole model: set part=none.")
-    folder = Workdir(workdir, writable=cluster.is_chief)
     with folder.claimed(recipe, dataset):
         teachers = []
         for number, each in enumerate(recipe.teacher_recipes, 1):

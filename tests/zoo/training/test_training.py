@@ -215,6 +215,9 @@ def test_another_runs_directory_is_refused(finished, synthetic, tmp_path, monkey
     with pytest.raises(zoo.InputError, match="holds a model"):
         train(tmp_path, synthetic)
     monkeypatch.setattr(synthetic, "digest", "other")
+    monkeypatch.setattr(
+        "zoo_core.formats.snapshots.find", lambda *_: None
+    )  # None kept.
     with pytest.raises(zoo.InputError, match="recordings have changed"):
         train(finished, synthetic)
 
