@@ -32,11 +32,22 @@ from zoo_core.runtime.probes import probe
 
 
 def latency() -> dict[str, dict[str, float]]:
-    """Milliseconds for one window, through each endpoint of each SavedModel."""
+    """Milliseconds for one window, through each endpoint of each SavedModel.
+
+    It keeps the figures that it has. Delete `measured/latency.json` to measure all anew.
+    """
+    known = measured.load("latency") if measured.exists("latency") else {}
     results: dict[str, dict[str, float]] = {}
     for card in map(zoo.hub.card, zoo.hub.preset_names()):
         name = measured.versioned(card)
-        exported = tf.saved_model.load(str(Path(zoo.preset_path(name)).parent))
+        if name in known:
+            results[name] = known[name]
+            continue
+        with (
+            tempfile.TemporaryDirectory() as folder
+        ):  # A large preset has none of its own.
+            zoo.export(zoo.load(name), folder)
+            exported = tf.saved_model.load(folder)
         past, results[name] = tf.constant(probe(zoo.load(name))), {}
         for endpoint in "serve", "serve_xla":
             call = functools.partial(getattr(exported, endpoint), past)

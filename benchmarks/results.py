@@ -11,7 +11,8 @@ import numpy as np
 
 import zoo
 from benchmarks import DOCS, measured
-from benchmarks.tables import markdown
+from zoo.evaluation.published import TABLES
+from zoo.evaluation.tables import markdown
 from zoo_core import atomic
 from zoo_core.runtime import matching
 
@@ -32,14 +33,6 @@ _ERRORS = {
 _REALISM = dict.fromkeys(
     ("apde", "stretch", "jitter", "median_speed", "limb_speed", "acceleration"), ".2f"
 )
-_PUBLISHED_FUTURES: dict[str, list[float | None]] = {
-    "SkeletonDiffusion": [7.2, 0.344, 0.450, 0.487, 0.512, 4.178],
-    "SLD": [8.7, 0.348, 0.436, 0.435, 0.463, None],
-    "CoMusion": [7.6, 0.350, 0.458, 0.494, 0.506, 3.202],
-    "HumanMAC": [6.3, 0.369, 0.480, 0.509, 0.545, None],
-    "BeLFusion": [7.6, 0.372, 0.474, 0.473, 0.507, 5.988],
-    "DLow": [11.7, 0.425, 0.518, 0.495, 0.531, 4.927],
-}
 
 _CLAIM_NOTES = """\
 The networks are narrow and the runs short, so they show what helps early in training;
@@ -94,8 +87,8 @@ def page() -> str:
         "follow from its protocol.\nAgainst LTD's own Table 2, on 8 windows per "
         "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
         "table with our rows, scored now:",
-        "    python -m benchmarks.tables          # lists all, and what stands in the way\n"
-        "    python -m benchmarks.tables ltd 2 --model=runs/mine --output=table.csv",
+        "    motion-zoo tables          # lists all, and what stands in the way\n"
+        "    motion-zoo tables ltd 2 --model=runs/mine --output=table.csv",
         "Weights and settings are chosen on validation data. But test scores sent us back to "
         "four presets: `ltd_cmu`,\n`pvred_h36m`, `seq2seq_spl_h36m` and `symbolic_h36m` got "
         "their second versions because the first fell short\nof the paper there. Those four, "
@@ -126,7 +119,7 @@ def page() -> str:
         "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
         "to cover the truth as a set, where most of those\ndraw 50 at random. That favours "
         "us on ADE and FDE, and ours lie closer together.",
-        _futures(_ERRORS, _PUBLISHED_FUTURES),
+        _futures(_ERRORS, _published_futures()),
         "Version 1 slows down, which `cmd` shows. Version 2 is trained on speed too, and "
         "pays with a slight sway in\nsome gestures, and with a worse deterministic "
         "forecast. Version 1 had been scored on the test subjects before version 2\nwas "
@@ -260,6 +253,20 @@ def _scores(cards: list[Card]) -> str:
         f"{title} at {', '.join(map(str, ms))} ms" for title, ms, _ in _COLUMNS.values()
     )
     return markdown(["Model", *titles], rows)
+
+
+def _published_futures() -> dict[str, list[float | None]]:
+    """Each method's figures, in the order of `_ERRORS`, the best ADE first."""
+    parts = {
+        part.measure or "ade": part.published for part in TABLES["futures"]["1"].parts
+    }
+    return {
+        method: [
+            float(parts[name][method][0, 0]) if method in parts[name] else None
+            for name in _ERRORS
+        ]
+        for method in sorted(parts["ade"], key=lambda each: parts["ade"][each][0, 0])
+    }
 
 
 def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) -> str:

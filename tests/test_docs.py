@@ -13,6 +13,7 @@ from tests.helpers import ROOT, python
 from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
 from zoo.training import RECIPES
+from zoo.training.recipe_sources import find_recipe
 from zoo_cli import flags, main
 from zoo_core import gaits
 from zoo_core.runtime import presets
@@ -22,7 +23,11 @@ PAGES = {
     for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 MODEL_PAGES = "models.md", "papers.md"
-SLOW_PAGES = *MODEL_PAGES, "datasets.md"
+SLOW_PAGES = *MODEL_PAGES, "datasets.md", "backends.md", "your_model.md"
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", PAGES[page], re.S)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +35,7 @@ SLOW_PAGES = *MODEL_PAGES, "datasets.md"
     [
         pytest.param(name, marks=pytest.mark.slow if name in SLOW_PAGES else [])
         for name in sorted(PAGES)
-        if "```python" in PAGES[name] and name != "your_model.md"
+        if "```python" in PAGES[name]
     ],
 )
 def test_python_examples_run(
@@ -44,8 +49,8 @@ def test_python_examples_run(
     zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), "demo/walk.bvh")
     registered, names = set(MODELS), {"__name__": "example"}
     try:
-        for example in re.findall(r"```python\n(.*?)```", PAGES[page], re.S):
-            if "torch.utils.data" not in example:  # tests/tfds_builders runs that one.
+        for example in examples(page):
+            if "torch" not in example:  # Those run in processes of their own.
                 exec(example, names)
     finally:
         for name in set(MODELS) - registered:
@@ -57,12 +62,16 @@ def test_python_examples_run(
 
 @pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="needs PyTorch")
-def test_the_pytorch_example_runs(monkeypatch, tmp_path):
-    monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
-    result = python(
-        "-c", re.search(r"```python\n(.*?)```", PAGES["your_model.md"], re.S)[1]
-    )
+def test_the_pytorch_examples_run(synthetic, data_dir, monkeypatch):
+    monkeypatch.setenv("TFDS_DATA_DIR", str(data_dir))
+    result = python("-c", examples("your_model.md")[-1])
     assert "function on general" in result.stdout, result.stderr
+
+    monkeypatch.setenv("KERAS_BACKEND", "torch")
+    result = python("-c", examples("backends.md")[-1])
+    assert result.returncode == 0, result.stderr
+    losses = [float(line) for line in result.stdout.split()]
+    assert losses[-1] < 0.98 * losses[0]
 
 
 def test_every_protocol_model_and_option_is_documented():
@@ -78,7 +87,15 @@ def test_every_protocol_model_and_option_is_documented():
 
 
 def test_documented_recipes_exist():
-    assert set(re.findall(r"--recipe=(\w+)", "".join(PAGES.values()))) <= set(RECIPES)
+    names = re.findall(r"--recipe=(\w+)\b(?!\.toml)", "".join(PAGES.values()))
+    assert set(names) <= set(RECIPES)
+
+
+def test_the_documented_recipe_file_is_read(tmp_path):
+    path = tmp_path / "wider.toml"
+    path.write_text(re.search(r"```toml\n(.*?)```", PAGES["runner.md"], re.S)[1])
+    recipe = find_recipe(path)
+    assert (recipe.model, recipe.options["width"], recipe.steps) == ("ltd", 128, 2000)
 
 
 def test_documented_command_lines_are_valid():
@@ -116,8 +133,7 @@ def test_the_readme_works_as_pasted_after_the_demo(cli, monkeypatch, tmp_path):
 @pytest.mark.slow
 def test_the_readmes_first_example_needs_no_download(monkeypatch, tmp_path):
     monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
-    example = re.search(r"```python\n(.*?)```", PAGES["README.md"], re.S)[1]
-    example = example.replace("amass_motion", "synthetic_motion")
+    example = examples("README.md")[0].replace("amass_motion", "synthetic_motion")
     result = python("-c", example.replace("tempo_amass", "tempo_h36m"))
     assert re.search(r"error: [1-9]\d*\.\d mm\n$", result.stdout), result.stderr
 

@@ -21,7 +21,9 @@ _WORK_VERSION = 1  # Of the files in which unfinished work is kept.
 def datasets() -> dict[str, tuple[type[MotionBuilder], str | None]]:
     """Each dataset name, bare and with every config, to its builder and config."""
     table: dict[str, tuple[type[MotionBuilder], str | None]] = {}
-    for builder in MotionBuilder.__subclasses__():
+    builders = MotionBuilder.__subclasses__()
+    for builder in builders:
+        builders += builder.__subclasses__()  # A user's may extend one of ours.
         table[builder.name] = (builder, None)
         for config in builder.variants():
             table[f"{builder.name}/{config}"] = (builder, config)

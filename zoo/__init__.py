@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from zoo import _compat, geometry, hub, layers, losses, metrics, models, viz
 from zoo.hub import export, load, preset_path
+from zoo.models import from_keras
 from zoo.models.base.inference import forecast, forecast_futures
 from zoo_core import InputError, Stream, forecast_file, forecasting, formats, retarget
 from zoo_core import __version__ as __version__
@@ -28,6 +29,7 @@ __all__ = [
     "forecasting",
     "formats",
     "from_function",
+    "from_keras",
     "geometry",
     "hub",
     "layers",

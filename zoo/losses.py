@@ -19,7 +19,8 @@ __all__ = ["MPJPE", "ConvergingLoss", "EulerLoss", "PerJointLoss", "QuaternionLo
 class MPJPE(keras.losses.Loss):
     """The mean distance between true and predicted joints, in the poses' unit.
 
-    This is LTD's equation 6 as its code has it, unsquared.
+    This is LTD's equation 6 as its code has it, unsquared, for whole poses. The model
+    itself trains on `window_loss` in models/papers/ltd.py, which reads its own channels.
     """
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
@@ -57,7 +58,8 @@ class PerJointLoss(keras.losses.Loss):
 class QuaternionLoss(keras.losses.Loss):
     """PVRED's equation 13: the mean absolute difference of quaternions, signs not aligned.
 
-    Axis-angle poses go through the quaternion transformation first.
+    Axis-angle poses go through the quaternion transformation first. The model itself
+    trains on `PVRED._distance` in models/papers/pvred.py, which reads its own channels.
     """
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:

@@ -12,11 +12,13 @@ from keras import ops
 from zoo import losses
 from zoo.backend import Tensor
 from zoo.layers.tensors import join_joints
-from zoo.serialization import serializable
 from zoo_core.errors import InputError
 from zoo_core.geometry import rotations as rot
 
 __all__ = ["MPJPE", "EulerError"]
+
+# Under a package of their own, since a loss is called MPJPE too.
+_serializable = keras.saving.register_keras_serializable("motion_zoo.metrics")
 
 
 class _FrameError(keras.metrics.Mean):
@@ -49,7 +51,7 @@ class _FrameError(keras.metrics.Mean):
         return super().get_config() | {"frame": self.frame}
 
 
-@serializable
+@_serializable
 class MPJPE(_FrameError):
     """The mean per-joint position error, in the poses' unit.
 
@@ -64,7 +66,7 @@ class MPJPE(_FrameError):
         return losses.MPJPE().call(truth, prediction)
 
 
-@serializable
+@_serializable
 class EulerError(_FrameError):
     """One L2 norm over the z-y-x Euler angles of all joints but the root, in radians.
 

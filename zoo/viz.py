@@ -6,10 +6,18 @@ import numpy as np
 
 from zoo.models import LTD, Forecaster
 from zoo_core.errors import InputError
-from zoo_core.viz import Scene, animation, report_curves, strip, viewer
+from zoo_core.viz import Scene, animation, pose_figure, report_curves, strip, viewer
 from zoo_core.viz.figures import picture
 
-__all__ = ["Scene", "adjacency", "animation", "report_curves", "strip", "viewer"]
+__all__ = [
+    "Scene",
+    "adjacency",
+    "animation",
+    "pose_figure",
+    "report_curves",
+    "strip",
+    "viewer",
+]
 
 
 def adjacency(model: Forecaster, path: str | os.PathLike[str]) -> None:

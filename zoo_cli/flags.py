@@ -1,93 +1,162 @@
 """The commands and their flags."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from absl import flags
 
 
 class Command(NamedTuple):
+    """
+    Attributes:
+        required, optional: Its flags, with those that most people need first.
+        helps: What a flag means here, where that is not its usual text.
+        positional: The flags whose values may also follow the command's name, in order.
+        needs_tensorflow: Without the flag --device, it then uses no GPU.
+    """
+
     about: str
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
-    needs_tensorflow: bool = True  # Without the flag --device, it then uses no GPU.
+    needs_tensorflow: bool = True
+    helps: Mapping[str, str] = {}
+    positional: tuple[str, ...] = ()
 
 
 FILE_SETTINGS = ("frame_rate", "unit_mm", "joint_names", "up", "animation", "subject")
-_DATA = ("manual_dir", "data_dir", "skip_bad", *FILE_SETTINGS)
-_WINDOWS = ("split", "action", "dataset", *_DATA)
+_DATA = ("manual_dir", "data_dir", "import", "skip_bad", *FILE_SETTINGS)
+_WINDOWS = ("split", "action", "dataset")
+
+_FOLDER = "For the files of folder_motion:"
+_DATA_HELPS = {
+    "frame_rate": f"{_FOLDER} the rate of those that record none.",
+    "joint_names": f"{_FOLDER} the names of unnamed points, or a layout such as coco17.",
+    "up": f"{_FOLDER} their up axis, such as z or -y.",
+    "animation": f"{_FOLDER} a glTF animation's name or index.",
+    "subject": f"{_FOLDER} the person to read, where there are several.",
+}
+_LIVE_HELPS = {
+    "model": "A preset, a run, or a .keras or .onnx file; by default tempo_general.",
+    "frame_rate": "The rate of the --replay file, in place of its own.",
+    "animation": "The glTF animation of the --replay file, by its name or index.",
+    "subject": "The person to read in the --replay file.",
+}
 
 COMMANDS = {
     "demo": Command(
         "Forecast a generated walk with a shipped model.",
         (),
-        ("output_dir",),
+        ("output_dir", "import"),
         needs_tensorflow=False,
     ),
     "forecast": Command(
         "Continue a motion file, or each one in a folder, on its own rig.",
         ("input",),
         (
-            *("output", "seconds", "at", "include_past", "model", "format"),
-            *("show_mapping", "mapping", "up", "frame_rate", "joint_names"),
-            *("animation", "subject", "futures", "seed", "radius"),
+            *("output", "seconds", "at", "futures", "model", "include_past", "format"),
+            *("seed", "radius", "show_mapping", "mapping", "up", "frame_rate"),
+            *("joint_names", "animation", "subject", "import"),
         ),
         needs_tensorflow=False,
+        helps={
+            "model": "A preset, a baseline, a run, or a .keras or .onnx file; by default "
+            "tempo_general. Repeatable.",
+        },
     ),
     "stream": Command(
         "Forecast live: a JSON line out for each JSON line in.",
         (),
         (
-            *("joint_names", "up", "ahead", "smoothing", "model", "mapping"),
-            *("replay", "frame_rate", "animation", "subject", "radius"),
+            *("joint_names", "up", "ahead", "smoothing", "model", "radius", "mapping"),
+            *("replay", "frame_rate", "animation", "subject", "import"),
         ),
         needs_tensorflow=False,
+        helps=_LIVE_HELPS,
     ),
     "relay": Command(
         "Forecast live between a tracker and an avatar program that speak VMC.",
         (),
         (
             *("listen", "send", "ahead", "smoothing", "model", "replay", "up"),
-            *("mapping", "joint_names", "frame_rate", "animation", "subject"),
+            *("mapping", "joint_names", "frame_rate", "animation", "subject", "import"),
         ),
         needs_tensorflow=False,
+        helps=_LIVE_HELPS,
     ),
     "list": Command(
-        "Show the datasets, models, recipes, presets and protocols.", (), ("word",)
+        "Show the datasets, models, recipes, presets and protocols.",
+        (),
+        ("word", "import"),
+        positional=("word",),
     ),
     "prepare": Command(
         "Turn a download into a TFDS dataset, or add it to one.",
         ("dataset",),
-        (*_DATA, "drop_missing", "file_format"),
+        (*_DATA[:2], "drop_missing", "file_format", *_DATA[2:]),
+        helps=_DATA_HELPS | {"dataset": "The dataset's name, or dataset/config."},
     ),
     "train": Command(
         "Run a recipe, or resume it.",
         ("workdir",),
-        ("recipe", "init", "steps", "set", "device", *_DATA),
+        ("recipe", "set", "steps", "seeds", "init", *_DATA[:3], "device", *_DATA[3:]),
+        helps=_DATA_HELPS,
     ),
     "evaluate": Command(
         "Score models, or files of predictions, under a protocol.",
         ("protocol",),
-        ("model", "predictions", "json", "csv", "plot", "device", *_WINDOWS),
+        (
+            *("model", "predictions", "published", "latex", "per_action", *_WINDOWS),
+            *("json", "csv", "plot", *_DATA[:3], "device", *_DATA[3:]),
+        ),
+        helps=_DATA_HELPS
+        | {
+            "model": "A preset, a baseline, a run, a folder of seeds, a .keras or .onnx "
+            "file, an author's PyTorch checkpoint, or hf://OWNER/NAME. Repeatable.",
+        },
+    ),
+    "tables": Command(
+        "Print a paper's table with our presets scored now, or list all tables.",
+        (),
+        ("paper", "table", "model", "output", "data_dir", "import"),
+        helps={
+            "model": "A model of your own, as one more row. A name with {action} stands "
+            "for a model per action. Repeatable.",
+            "output": "Write the table to this .md or .csv file instead. Repeatable.",
+        },
+        positional=("paper", "table"),
     ),
     "windows": Command(
         "Write a protocol's past poses, for a model elsewhere to predict from.",
         ("protocol", "output"),
-        _WINDOWS,
+        (*_WINDOWS, *_DATA),
+        helps=_DATA_HELPS
+        | {
+            "protocol": "Whose windows to write; see: list protocols.",
+            "output": "The .npz file to write.",
+            "split": "The split to write: test, which is the default, or validation.",
+            "action": "Write only this action's windows. Repeatable.",
+        },
     ),
     "export": Command(
-        "Write a model as a SavedModel, or for ONNX or LiteRT.",
+        "Write a model as a SavedModel, or for ONNX or LiteRT, with a model card.",
         ("model", "output_dir"),
-        ("format",),
+        ("format", "import"),
+        helps={"format": "saved_model, which is the default, onnx or litert."},
     ),
     "publish": Command(
         "Export a finished run as a numbered version, score it and write its card.",
         ("workdir", "output_dir"),
         _DATA,
+        helps=_DATA_HELPS
+        | {
+            "workdir": "The folder of the finished run.",
+            "output_dir": "The folder of presets, such as hub_exports.",
+        },
     ),
     "check": Command(
         "Try every model and preset on this machine's devices, without data.",
         (),
-        ("device",),
+        ("device", "import"),
     ),
 }
 
@@ -122,8 +191,8 @@ def define() -> flags.FlagValues:
     )
     texts(
         "output",
-        "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .gif or .html file; a folder "
-        "for a folder. Repeatable. For windows, one .npz file.",
+        "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .pdf, .svg, .gif or .html "
+        "file; a folder for a folder. Repeatable.",
     )
     number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
     whole("futures", "Write this many futures, by default of futures_general.")
@@ -138,8 +207,7 @@ def define() -> flags.FlagValues:
     switch("include_past", "Write the observed frames before the future ones.")
     text(
         "format",
-        "For forecast of a folder, the kind of output; by default bvh. For export, "
-        "saved_model (the default), onnx or litert.",
+        "For a folder, the kind of output; by default bvh.",
         "bvh",
     )
     switch("show_mapping", "Print which of the rig's joints are the body's.")
@@ -152,7 +220,7 @@ def define() -> flags.FlagValues:
     )
     text("animation", "A glTF animation's name or index; by default the longest.")
     text("subject", "The person to read, in a file that has several.")
-    text("dataset", "A dataset, or dataset/config. evaluate needs it for 'general'.")
+    text("dataset", "The dataset, which the general protocols need.")
     text("manual_dir", "The download: a folder or an archive. It is remembered.")
     text("data_dir", "Where prepared datasets live; by default ~/tensorflow_datasets.")
     switch("skip_bad", "Leave out bad files, and list them.")
@@ -163,22 +231,28 @@ def define() -> flags.FlagValues:
     )
     number(
         "frame_rate",
-        "The rate of files that record none. In forecast, it also overrides theirs.",
+        "The input's frame rate, in place of any that it records.",
     )
-    number("unit_mm", "folder_motion: the length of a BVH unit; by default 10 mm.")
+    number("unit_mm", f"{_FOLDER} the length of a BVH unit; by default 10 mm.")
     text(
         "recipe",
-        "The experiment; see list. By default the one begun in --workdir, or else "
-        "tempo_folder, on the files in --manual_dir.",
+        "The experiment: a name from list recipes, a .toml file, or a preset's version such "
+        "as ltd_h36m/1. By default the one begun in --workdir, or else tempo_folder, on "
+        "the files in --manual_dir.",
         "tempo_folder",
     )
     text(
         "init",
-        "Fine-tune this preset, run or .keras file. Without --recipe, on the files in "
-        "--manual_dir.",
+        "Fine-tune this preset, run, .keras file or author's checkpoint. Without --recipe, "
+        "on the files in --manual_dir.",
     )
     text("workdir", "The run's folder. The best model is left there as model.keras.")
     whole("steps", "Rescale the whole schedule to this many updates.", least=1)
+    text("seeds", "Make a run for each of these seeds, such as 0,1,2, under --workdir.")
+    texts(
+        "import",
+        "A Python file or module with your own models, layers or datasets. Repeatable.",
+    )
     texts("set", "Change a setting of the recipe, as in --set=width=128. Repeatable.")
     text(
         "word",
@@ -188,14 +262,26 @@ def define() -> flags.FlagValues:
     text("device", "auto (every GPU, if there is one), cpu or gpu.", "auto")
     texts(
         "model",
-        "A preset, a baseline, a .keras or .onnx file, or a run. export takes only one.",
+        "A preset, a run, a .keras file, an author's PyTorch checkpoint, or hf://OWNER/NAME.",
     )
     texts(
-        "predictions", "An .npy or .npz file of futures for those windows. Repeatable."
+        "predictions",
+        "An .npy or .npz file of futures, for what windows wrote. Repeatable.",
     )
-    text("protocol", "How to score; see the list command.")
-    text("split", "The split to score: test or validation.", "test")
+    text("protocol", "How to score; see: list protocols.")
+    text(
+        "split",
+        "The split to score: test, which is the default, or validation.",
+        "test",
+    )
     texts("action", "Score only this action. Repeatable.")
+    switch("published", "Add the published rows that were scored under this protocol.")
+    text("latex", "Also write the closing table to this file, for LaTeX's booktabs.")
+    switch(
+        "per_action", "Give each action its columns in that table, as --action does."
+    )
+    text("paper", "The paper. The flag's name can be left out, as in: tables ltd 2.")
+    text("table", "Its table's number; by default 1.", "1")
     text("json", "Also write the report to this JSON file.")
     text("csv", "Also write the report to this CSV file.")
     text(

@@ -10,6 +10,7 @@ import tfds_builders
 import zoo
 from tfds_builders import preparation, shards
 from tfds_builders.folder_motion import FolderMotion
+from zoo.hub import own_code
 from zoo.models import MODELS, Forecaster
 from zoo.models.baselines import BASELINES
 from zoo.pipeline import MotionDataset
@@ -62,6 +63,11 @@ def open_dataset(name: str, flags: FlagValues, describe: bool = False) -> Motion
 def dataset_of_run(run: Workdir, flags: FlagValues) -> MotionDataset:
     """The data that a run began with. Only if that is not there is anything prepared."""
     name = str(run.dataset_name())
+    if name.partition(":")[0] not in preparation.datasets():
+        raise zoo.InputError(
+            f"{run.path} is a run on the dataset {name}, from code that was not imported. "
+            + own_code.advice(run.model_path, [])
+        )
     own = None
     with contextlib.suppress(zoo.InputError):  # It is not prepared.
         prepared = preparation.find(name, flags.data_dir)

@@ -1,21 +1,25 @@
 """Parses the command line, then loads the library and runs one command."""
 
+import contextlib
 import difflib
 import importlib
 import io
+import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from absl import flags
 
 from zoo_cli import as_flags, quiet
-from zoo_cli.flags import COMMANDS, define
+from zoo_cli.flags import COMMANDS, Command, define
+from zoo_cli.outputs import check_outputs
 from zoo_core import InputError, __version__
 
 _HELP = {"--help", "-help", "-h", "--helpfull", "--helpshort", "help"}
+_RENAMED = r"\S+ is now "
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -35,9 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except flags.Error as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    warnings.filterwarnings("default", r"\S+ is now ", DeprecationWarning)
     try:
-        _run(command, values)
+        with _warnings_as_notes():
+            _run(command, values)
     except KeyboardInterrupt as stop:
         print(str(stop) or "Stopped.", file=sys.stderr)
         sys.exit(128 + getattr(stop, "signal", 2))
@@ -45,8 +49,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _run(command: str, values: flags.FlagValues) -> None:
     try:
-        if COMMANDS[command].needs_tensorflow:
+        check_outputs(values)
+        if COMMANDS[command].needs_tensorflow or values["import"].value:
             quiet.import_tensorflow(values.device if _takes_device(command) else "cpu")
+        for source in values["import"].value or ():
+            importlib.import_module("zoo.hub.own_code").import_code(source)
         importlib.import_module(f"zoo_cli.commands.{command}").run(values)
     except InputError as error:
         sys.exit(f"error: {as_flags(error)}")
@@ -55,6 +62,28 @@ def _run(command: str, values: flags.FlagValues) -> None:
         sys.exit(f"error: {place}{error.strerror or error}.")
     except _tensorflow_errors() as error:
         sys.exit(f"error: {error.message.strip().splitlines()[-1]}")
+
+
+@contextlib.contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Shows our own warnings without their lines of code, which a user does not need."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any) -> None:
+        is_ours = category.__module__.startswith("zoo") or re.match(
+            _RENAMED, str(message)
+        )
+        if is_ours:
+            print(f"Note: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *place)
+
+    warnings.filterwarnings("default", _RENAMED, DeprecationWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
 
 
 def _takes_device(command: str) -> bool:
@@ -81,8 +110,8 @@ def _parse(words: list[str], values: flags.FlagValues) -> str:
     name, *extra = positional
     if name not in COMMANDS:
         raise flags.Error(f"Unknown command '{name}'. {_nearest(name, list(COMMANDS))}")
-    if "word" in COMMANDS[name].optional and len(extra) == 1:
-        values["word"].value = extra.pop()
+    for flag in COMMANDS[name].positional[: len(extra)]:
+        values[flag].value = extra.pop(0)
     if extra:
         raise flags.Error(f"Unexpected '{extra[0]}'. Flags are written --name=value.")
     command = COMMANDS[name]
@@ -90,13 +119,17 @@ def _parse(words: list[str], values: flags.FlagValues) -> str:
         if values[flag].present and flag not in command.required + command.optional:
             raise flags.Error(f"{name} does not take --{flag}. See: {name} --help")
         if flag in command.required and not values[flag].value:
-            raise flags.Error(f"{name} needs --{flag}: {values[flag].help}")
+            raise flags.Error(f"{name} needs --{flag}: {_help(command, flag, values)}")
     return name
 
 
 def _nearest(word: str, known: list[str]) -> str:
     matches = difflib.get_close_matches(word, known, n=1)
     return f"Did you mean '{matches[0]}'?" if matches else "See --help."
+
+
+def _help(command: Command, flag: str, values: flags.FlagValues) -> str:
+    return command.helps.get(flag, values[flag].help)
 
 
 def _usage(name: str | None, values: flags.FlagValues) -> str:
@@ -108,5 +141,8 @@ def _usage(name: str | None, values: flags.FlagValues) -> str:
     required = "".join(f" --{flag}=..." for flag in command.required)
     wrapper = textwrap.TextWrapper(88, subsequent_indent=" " * 18)
     names = command.required + command.optional
-    rows = [wrapper.fill(f"  --{flag:14}{values[flag].help}") for flag in names]
+    rows = [
+        wrapper.fill(f"  --{flag:14}{_help(command, flag, values)}") for flag in names
+    ]
+    required += "".join(f" [{flag.upper()}]" for flag in command.positional)
     return "\n".join([f"Usage: motion-zoo {name}{required}", command.about, "", *rows])

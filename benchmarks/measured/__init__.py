@@ -13,6 +13,10 @@ def save(name: str, content: Any) -> None:
     atomic.write_json(_FOLDER / f"{name}.json", content)
 
 
+def exists(name: str) -> bool:
+    return (_FOLDER / f"{name}.json").exists()
+
+
 def load(name: str) -> Any:
     return json.loads((_FOLDER / f"{name}.json").read_text("utf-8"))
 

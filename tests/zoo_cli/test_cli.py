@@ -1,6 +1,7 @@
 import json
 import os
 import platform
+import re
 import sys
 
 import numpy as np
@@ -12,6 +13,7 @@ import zoo
 from tests.helpers import python, refusal
 from tests.tiny_models import tiny
 from zoo_cli import quiet
+from zoo_cli.flags import COMMANDS
 
 _WITHOUT_TENSORFLOW = (
     "import sys; sys.modules['tensorflow'] = None; import run; run.main()"
@@ -191,3 +193,15 @@ def test_onednn_is_on_unless_the_user_chose(machine, before, after, monkeypatch)
 
 def test_the_version_is_the_packages(cli):
     assert cli("--version") == f"motion-zoo {zoo.__version__}\n"
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_help_speaks_of_its_own_flags_alone(name, cli):
+    command, text = COMMANDS[name], cli(name, "--help")
+    own = [*command.required, *command.optional]
+    assert re.findall(r"^  --(\w+)", text, re.M) == own and set(command.helps) <= set(
+        own
+    )
+    assert set(re.findall(r"--(\w+)", text)) <= {*own, "set"}
+    others = "|".join(set(COMMANDS) - {name, "list"})
+    assert not re.search(rf"\b(For|In) ({others})\b|\b({others}) (needs|takes)\b", text)

@@ -81,6 +81,15 @@ def split(tensor: Tensor, sizes: Sequence[int], axis: int = 0) -> list[Tensor]:
     return ops.split(tensor, list(itertools.accumulate(sizes[:-1])), axis)
 
 
+def normalized_columns(
+    values: Tensor, gamma: Tensor, beta: Tensor, epsilon: float
+) -> Tensor:
+    """Layer norm over the first axis of a matrix, with a scale and a shift for each row."""
+    deviations = values - ops.mean(values, 0)
+    variance = ops.mean(ops.square(deviations), 0)
+    return deviations * ops.rsqrt(variance + epsilon) * gamma[:, None] + beta[:, None]
+
+
 def dropout_mask(
     shape: Shape, rate: float, seeds: keras.random.SeedGenerator
 ) -> Tensor:

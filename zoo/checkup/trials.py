@@ -48,7 +48,10 @@ def steps(name: str, precision: str, cluster: Cluster) -> str:
 
 
 def keras_probe(preset: str) -> str:
-    return _held_to_card(hub.load(preset), preset)
+    try:
+        return _held_to_card(hub.load(preset), preset)
+    except presets.NotInstalled:
+        return f"not installed: set {presets.HUB_VARIABLE}"
 
 
 def onnx_probe(preset: str) -> str:

@@ -1,6 +1,7 @@
 """Scoring through files: a protocol's pasts go out, and anyone's predictions come back."""
 
 import contextlib
+import dataclasses
 import math
 import os
 import zipfile
@@ -97,7 +98,8 @@ def score_predictions(windows: ProtocolWindows, path: str | os.PathLike[str]) ->
         benchmark = Benchmark(
             model, protocol, windows.dataset, windows.split, windows.actions
         )
-        return benchmark.report(progress=True)
+        # A file does not tell how much of the past its model read.
+        return dataclasses.replace(benchmark.report(progress=True), input_frames=None)
 
 
 def _whole(

@@ -3,18 +3,19 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from zoo.evaluation.measures import Forecasts, Measure, Scores
 from zoo.evaluation.peers import NEAR, Peers, apart, distances, lengths, mean_of_pairs
+from zoo_core.runtime.futures import Futures
 
 _METRE = 1000.0
 
 
-class _Window(NamedTuple):
-    """Poses are flat, and in metres.
+@dataclasses.dataclass
+class _Window:
+    """Poses are flat, and in metres. What several measures need is computed once.
 
     Attributes:
         futures: `[time, future, value]`, with `probabilities`.
@@ -29,7 +30,21 @@ class _Window(NamedTuple):
     last: np.ndarray
     peers: Peers | None
 
-    @property
+    @functools.cached_property
+    def apart(self) -> np.ndarray:
+        """`[future, future]`: their distances, as the mean over time."""
+        return apart(self.futures).mean(0)
+
+    @functools.cached_property
+    def apd(self) -> float:
+        return _apd(self.futures)
+
+    @functools.cached_property
+    def near(self) -> np.ndarray:
+        assert self.peers is not None
+        return self.peers.near(self.last)
+
+    @functools.cached_property
     def errors(self) -> np.ndarray:
         """`[time, future]`."""
         return lengths(self.futures - self.truth)
@@ -43,13 +58,13 @@ def _multimodal(window: _Window, first: int) -> float:
     """The error of the nearest future from frame `first` on, over the near windows."""
     assert window.peers is not None
     truths = window.peers.truths[:, : len(window.futures)][:, first:]
-    truths = truths[window.peers.near(window.last)]
+    truths = truths[window.near]
     errors = distances(window.futures[first:], truths.swapaxes(0, 1))
     return float(errors.mean(0).min(0).mean())
 
 
 def _energy(window: _Window, weights: np.ndarray) -> float:
-    spread = weights @ apart(window.futures).mean(0) @ weights
+    spread = weights @ window.apart @ weights
     return float(window.errors.mean(0) @ weights - spread / 2)
 
 
@@ -67,7 +82,7 @@ _FORMULAS: dict[str, tuple[str, _Formula]] = {
     ),
     "apd": (
         "one norm over all frames, between two futures, on average",
-        lambda window: _apd(window.futures),
+        lambda window: window.apd,
     ),
     "mmade": (
         f"the mean of ade {_NEAR_TRUTHS}",
@@ -109,13 +124,17 @@ def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
     def diversity_error(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
         many, peers = forecasts.futures, forecasts.peers
         assert many and peers and forecasts.last is not None
-        nears = [peers.near(last) for last in from_root(forecasts.last)]
+        if many.poses[..., 0, :].any() or forecasts.last[:, 0].any():
+            at_root = Futures(many.poses - many.poses[..., :1, :], many.probabilities)
+            last = forecasts.last - forecasts.last[:, :1]
+            forecasts = dataclasses.replace(forecasts, futures=at_root, last=last)
+        by_horizon = [windows(forecasts, n) for n in frames]
         errors = [
-            [_apd(futures[:n]) - peers.diversity(near, n) for n in frames]
-            for near, poses in zip(nears, many.poses, strict=True)
-            for futures in [from_root(poses).swapaxes(0, 1)]
+            [each.apd - peers.diversity(each.near, n) for each in own]
+            for n, own in zip(frames, by_horizon, strict=True)
         ]
-        return Scores(np.abs(errors), np.array([[len(near) > 1] for near in nears]))
+        has_peers = [[len(each.near) > 1] for each in by_horizon[0]]
+        return Scores(np.abs(errors).T, np.array(has_peers))
 
     @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
     def windows(forecasts: Forecasts, frames: int) -> list[_Window]:
@@ -132,7 +151,7 @@ def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
         each = zip(
             futures, many.probabilities, guesses, truths, flat(last), strict=True
         )
-        return [_Window._make([*fields, forecasts.peers]) for fields in each]
+        return [_Window(*fields, forecasts.peers) for fields in each]
 
     def measure(name: str, rule: str, formula: _Formula) -> Measure:
         def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:

@@ -71,6 +71,12 @@ def jump(future: np.ndarray, past: np.ndarray) -> float:
     return _gap(future[:, 0], past[:, -1]) / max(_size(past[:, -1]), 1e-30)
 
 
+def first_far(future: np.ndarray, past: np.ndarray) -> int:
+    """In a batch whose windows mostly jump, the first that does."""
+    gaps = lengths(future[:, 0] - past[:, -1]).mean(-1)
+    return int(np.argmax(gaps > _EXPLAINED * np.median(gaps)))
+
+
 def _gap(some: np.ndarray, others: np.ndarray) -> float:
     return float(np.median(lengths(some - others).mean(-1)))
 

@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from zoo.evaluation import mistakes
+from zoo.evaluation.first_frames import FirstFrames
 from zoo.evaluation.measures import Forecasts, Measure
 from zoo.evaluation.windows import Batch, ProtocolWindows
 from zoo.models import Forecaster
 from zoo.models.base.inference import forecast, forecast_futures
 from zoo.pipeline.windows import action_index
 from zoo_core.errors import InputError
-from zoo_core.runtime.function_model import FunctionModel, check_shape
+from zoo_core.runtime.function_model import (
+    FunctionModel,
+    NotFinite,
+    check_finite,
+    check_shape,
+)
 from zoo_core.runtime.futures import Futures
 from zoo_core.runtime.model import Model, abilities, has_futures
 from zoo_core.runtime.onnx_model import OnnxModel
@@ -33,20 +39,33 @@ class Predictor:
         self._protocol = windows.protocol
         self._measures = measures
         self._jumps: list[float] = []  # For each window of a model that is not ours.
+        self._first_frames = FirstFrames(model.space)
+        self._is_ours = isinstance(model, Forecaster | OnnxModel)
+        self._done = 0  # The windows before this batch.
 
     @property
     def notes(self) -> list[str]:
         """What looked wrong in the forecasts so far."""
+        notes = self._first_frames.notes()
         if self._jumps and np.median(self._jumps) > mistakes.FAR:
-            return [f"{_JUMP}. Check the order of its axes, joints and windows."]
-        return []
+            notes.append(f"{_JUMP}. Check the order of its axes, joints and windows.")
+        return notes
 
     def forecasts(self, batch: Batch) -> dict[str, Forecasts]:
         """The model's forecasts in each representation that a measure compares."""
         space = self._model.space
         skeleton = self._windows.dataset.skeleton
-        poses, futures = self._predict(batch)
-        self._check(poses, futures, batch.past)
+        try:
+            poses, futures = self._predict(batch)
+            self._check(poses, futures, batch.past)
+        except NotFinite as error:
+            window = f"That is in window {self._done + error.window}, counted from 0."
+            raise InputError(f"{error} {window}") from error
+        self._done += len(batch.past)
+        if not self._is_ours:
+            # It may fill the same arrays again while these are scored.
+            poses = poses.copy()
+            futures = futures and Futures(*map(np.copy, futures))
 
         def scored(
             poses: np.ndarray, representation: str, offsets: np.ndarray
@@ -79,9 +98,8 @@ class Predictor:
         futures = None
         if has_futures(model) and any(each.of_futures for each in self._measures):
             futures = forecast_futures(model, batch.past, frames)
-            if isinstance(
-                model, FunctionModel
-            ):  # A second call may be slow, or differ.
+            # A second call may be slow, or differ.
+            if isinstance(model, FunctionModel):
                 return futures.likeliest, futures
         inputs: Any = batch.past
         if actions := abilities(model).actions:
@@ -93,9 +111,8 @@ class Predictor:
         self, poses: np.ndarray, futures: Futures | None, past: np.ndarray
     ) -> None:
         model = self._model
-        if not np.isfinite(futures.poses if futures else poses).all():
-            raise InputError(f"Model '{model.name}' forecasts a NaN or an infinity.")
-        if isinstance(model, Forecaster | OnnxModel):
+        check_finite(futures.poses if futures else poses, model.name)
+        if self._is_ours:
             return  # Its units, joints and windows are ours.
         space = model.space
         check_shape(
@@ -109,10 +126,15 @@ class Predictor:
             names,
             space.is_rotational,
             lambda: self._lasts[:, joints],
-            len(self._jumps),
+            self._done,
         )
         if mistake:
-            raise InputError(f"'{model.name}' is not scored. {_JUMP}, and {mistake}.")
+            window = self._done + mistakes.first_far(*pair)
+            raise InputError(
+                f"'{model.name}' is not scored. {_JUMP}, and {mistake}. That starts at "
+                f"window {window}, counted from 0."
+            )
+        self._first_frames.add(*pair)
         self._jumps += [mistakes.jump(*pair)] * len(past)
 
     @functools.cached_property

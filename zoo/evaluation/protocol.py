@@ -51,6 +51,9 @@ class Protocol:
     scored_joints: Sequence[int] = ()
     most_peers: int | None = None
 
+    def __repr__(self) -> str:
+        return f"<Protocol {self.name} on {self.dataset}: {self.about}>"
+
     @property
     def horizon_frames(self) -> list[int]:
         """How many frames are predicted up to each horizon."""

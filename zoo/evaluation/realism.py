@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
-from zoo.evaluation.peers import lengths
 from zoo_core.geometry import Skeleton
 from zoo_core.retarget.names import by_names
 
 MOVING_MM_PER_S = 150.0  # A recording moves if its true limb speed is above this.
 LEAST_SLIDING_MM_PER_S = 50.0  # True feet that are stiller than this count as this.
 _LEAST = 1e-6
+_CACHED_FRAMES = 5000
 _FEET = ("left_ankle", "left_toe", "right_ankle", "right_toe")
 _LATER_HALF = "in the later half of the frames up to that one"
 
@@ -33,17 +33,62 @@ class Movement(NamedTuple):
 
     @classmethod
     def of(
-        cls, poses: np.ndarray, joints: Sequence[int], feet: Sequence[int], rate: float
+        cls,
+        poses: np.ndarray,
+        joints: Sequence[int],
+        feet: Sequence[int],
+        rate: float,
+        last: np.ndarray | None = None,
     ) -> "Movement":
-        """`poses` are `[window, future, 1 + time, joint, 3]`, from the last observed one."""
-        velocity = np.diff(poses, axis=2) * np.float32(rate)
-        own = velocity[..., joints, :] - velocity[..., :1, :]
-        change = np.diff(own, axis=2, prepend=own[:, :, :1])
-        return cls(
-            lengths(own).mean(-1),
-            lengths(change).mean(-1) * rate,
-            lengths(velocity[..., feet, :]).min(-1, initial=np.inf),
-        )
+        """`poses` are `[window, future, time, joint, 3]`.
+
+        They start with the last observed pose, unless that is given apart, as `last`.
+        """
+        if last is None:
+            last, poses = poses[:, :, :1], poses[:, :, 1:]
+        needed = [0, *joints, *(foot for foot in feet if foot not in joints)]
+        parts = []
+        for piece in _pieces(poses):
+            points = _by_joint(poses[piece], needed)
+            steps = _changes(points, _by_joint(last[piece], needed))
+            own = steps[1 : 1 + len(joints)] - steps[0]
+            change = _changes(own, own[..., :1])
+            sliding = _norms(steps[[needed.index(foot) for foot in feet]])
+            parts.append(
+                [
+                    _norms(own).mean(0) * rate,
+                    _norms(change).mean(0) * rate**2,
+                    sliding.min(0, initial=np.inf) * rate,
+                ]
+            )
+        return cls(*np.concatenate(parts, 1))
+
+
+def _pieces(poses: np.ndarray) -> list[slice]:
+    """Runs of windows that are few enough to stay in the processor's cache."""
+    size = max(_CACHED_FRAMES // (poses.shape[1] * poses.shape[2]), 1)
+    return [slice(start, start + size) for start in range(0, len(poses), size)]
+
+
+def _by_joint(poses: np.ndarray, joints: Sequence[int]) -> np.ndarray:
+    """`[joint, 3, window, future, time]`, in which all arithmetic runs along long rows."""
+    return np.stack(
+        [np.moveaxis(poses[..., joint, :], -1, 0).copy() for joint in joints]
+    )
+
+
+def _changes(values: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """From each frame to the next along the last axis, and from `before` to the first."""
+    changes = np.empty_like(values)
+    flat = values.ravel()
+    np.subtract(flat[1:], flat[:-1], out=changes.ravel()[1:])  # Faster than row by row.
+    changes[..., :1] = values[..., :1] - before
+    return changes
+
+
+def _norms(vectors: np.ndarray) -> np.ndarray:
+    """Of `[joint, 3, ...]`."""
+    return np.sqrt(np.einsum("jc...,jc...->j...", vectors, vectors))
 
 
 @functools.cache
@@ -76,10 +121,11 @@ def measures(
         last = forecasts.last[:, None, None]
         moves = [
             Movement.of(
-                np.concatenate([last.repeat(poses.shape[1], 1), poses], 2),
+                poses,
                 joints or range(1, len(skeleton)),
                 feet_of(skeleton, joints),
                 frame_rate,
+                last,
             )
             for poses in _poses(forecasts, of_futures)
         ]
@@ -116,24 +162,21 @@ def measures(
 
     @functools.lru_cache(maxsize=1)
     def bones(forecasts: Forecasts) -> list[np.ndarray]:
-        """The forecasts' and the truth's lengths, `[window, future, time, bone]`."""
+        """The forecasts' and the truth's lengths, `[bone, window, future, time]`."""
         ends = list(joints or range(1, len(forecasts.skeleton)))
         above = map(forecasts.skeleton.ancestors, ends)
         # An ancestor that is not scored may lie on a joint that is.
         same = forecasts.skeleton.position_sources(root_turns=True)
         starts = [next((same[j] for j in js if same[j] in ends), 0) for js in above]
-        return [
-            lengths(poses[..., ends, :] - poses[..., starts, :])
-            for poses in _poses(forecasts, of_futures)
-        ]
+        return [_bones(poses, starts, ends) for poses in _poses(forecasts, of_futures)]
 
     def in_percent(formula: Callable[..., np.ndarray]) -> Callable[..., Scores]:
         def score(forecasts: Forecasts, frames: Sequence[int]) -> Scores:
-            ours, truth = (each[:, :, : frames[-1]] for each in bones(forecasts))
-            true = truth.mean(2)
-            is_bone = true.min((0, 1)) > 1  # Some joints lie on their parents.
-            shares = formula(ours, true)[..., is_bone] / true[..., is_bone]
-            return Scores(100 * shares.mean((1, 2))[:, None])
+            ours, truth = (each[..., : frames[-1]] for each in bones(forecasts))
+            true = truth.mean(-1)
+            is_bone = true.min((1, 2)) > 1  # Some joints lie on their parents.
+            shares = formula(ours, true)[is_bone] / true[is_bone]
+            return Scores(100 * shares.mean((0, 2))[:, None])
 
         return score
 
@@ -199,6 +242,13 @@ def _poses(forecasts: Forecasts, of_futures: bool) -> list[np.ndarray]:
     ]
 
 
+def _bones(poses: np.ndarray, starts: list[int], ends: list[int]) -> np.ndarray:
+    joints = sorted({*starts, *ends})
+    first, second = ([joints.index(joint) for joint in side] for side in (starts, ends))
+    pieces = (_by_joint(poses[piece], joints) for piece in _pieces(poses))
+    return np.concatenate([_norms(each[second] - each[first]) for each in pieces], 1)
+
+
 def _later_halves(values: np.ndarray, frames: Sequence[int]) -> np.ndarray:
     return np.stack([values[..., n // 2 : n].mean(-1) for n in frames], -1)
 
@@ -236,8 +286,8 @@ def _cmd(scores: Scores, groups: Groups) -> np.ndarray:
 
 
 def _stretch(bones: np.ndarray, true: np.ndarray) -> np.ndarray:
-    return np.abs(bones.mean(2) - true)
+    return np.abs(bones.mean(-1) - true)
 
 
 def _jitter(bones: np.ndarray, true: np.ndarray) -> np.ndarray:
-    return np.abs(np.diff(bones, axis=2)).mean(2)
+    return np.abs(np.diff(bones)).mean(-1)

@@ -3,8 +3,10 @@
 import dataclasses
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from zoo.evaluation.measures import Measure
 from zoo.evaluation.protocol import Protocol
@@ -16,21 +18,40 @@ FORMAT_VERSION = 1
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """One measure's values at the protocol's horizons, and any curves over all frames."""
+    """One measure's values at the protocol's horizons, and any curves over all frames.
+
+    Over several seeds the values are means, and `deviations` has each row's sample standard
+    deviation.
+    """
 
     measure: Measure
     average: list[float]
     per_action: dict[str, list[float]]
     curves: list[list[float]] | None = None
+    deviations: dict[str, list[float]] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.measure.name}: {_summary(self)}>"
 
     @property
     def rows(self) -> list[tuple[str, list[float]]]:
         return [*self.per_action.items(), ("average", self.average)]
 
+    def deviations_of(self, action: str) -> Sequence[float | None]:
+        return (
+            self.deviations[action] if self.deviations else [None] * len(self.average)
+        )
+
 
 @dataclasses.dataclass(frozen=True)
 class Report:
-    """Scores with all that is needed to read them. `str` gives the printed form."""
+    """Scores with all that is needed to read them. `str` gives the printed form.
+
+    Attributes:
+        input_frames: The length of the past that the model read, if that is known.
+        actions: Those that it was asked to score alone.
+        seeds: Those of the runs that it is the mean of.
+    """
 
     model: str
     protocol: Protocol
@@ -38,6 +59,17 @@ class Report:
     window_count: int
     tables: list[Table]
     notes: list[str]
+    input_frames: int | None = None
+    actions: Sequence[str] = ()
+    seeds: Sequence[int] = ()
+
+    def __repr__(self) -> str:
+        table = self.tables[0]
+        horizons = _listed(self.protocol.horizons_ms)
+        return (
+            f"<Report of {self.model} on {self.protocol.name} ({self.split}): "
+            f"{table.measure.name} {_summary(table)} at {horizons} ms>"
+        )
 
     @property
     def average(self) -> list[float]:
@@ -62,6 +94,8 @@ class Report:
             for table in self.tables
         }
         for table in self.tables:
+            if table.deviations:
+                tables[table.measure.name]["deviations"] = table.deviations
             if table.curves:
                 forecast, truth = table.curves
                 tables[table.measure.name]["by_frame"] = {
@@ -83,6 +117,7 @@ class Report:
             "true_horizons_ms": protocol.true_horizons_ms,
             "horizon_frames": protocol.horizon_frames,
             "notes": self.notes,
+            **({"seeds": list(self.seeds)} if self.seeds else {}),
             "metric": headline,
             **tables[headline],
             "metrics": tables,
@@ -101,8 +136,18 @@ class Report:
         ]
         if protocol.true_horizons_ms != list(protocol.horizons_ms):
             lines.append(_field("True ms", _listed(protocol.true_horizons_ms)))
+        if len(self.seeds) > 1:
+            about = "the mean and the sample standard deviation"
+            lines.append(
+                _field("Seeds", f"{len(self.seeds)} ({_listed(self.seeds)}): {about}")
+            )
         lines += [_field("Note", note) for note in self.notes]
         width = max(12, *(len(name) for name, _ in self.tables[0].rows))
+        cell = 15 if self.tables[0].deviations else 9
+
+        def row(name: str, cells: Iterable[object]) -> str:
+            return name.ljust(width) + "".join(f"{each:>{cell}}" for each in cells)
+
         for table in self.tables:
             measure = table.measure
             if not measure.brief:
@@ -111,29 +156,39 @@ class Report:
                     _field("Metric", f"{measure.name} in {measure.unit}"),
                     _field("Joints", measure.joints),
                     _field("Horizon", measure.horizon_rule),
-                    _row("ms", width, protocol.horizons_ms, 0),
+                    row("ms", protocol.horizons_ms),
                 ]
-            rows = [(measure.name, table.average)] if measure.brief else table.rows
-            lines += [
-                _row(name, width, values, _decimals(measure)) for name, values in rows
-            ]
+            for action, values in table.rows[-1:] if measure.brief else table.rows:
+                pairs = zip(values, table.deviations_of(action), strict=True)
+                cells = (cell_text(v, decimals(measure), spread) for v, spread in pairs)
+                lines.append(row(measure.name if measure.brief else action, cells))
         return "\n".join(lines)
 
 
-def side_by_side(reports: Sequence[Report]) -> str:
-    """One table of several models' headline averages under one protocol."""
-    protocol, measure = reports[0].protocol, reports[0].tables[0].measure
-    width = max(12, *(len(report.model) for report in reports))
-    lines = [
-        f"{protocol.name} ({reports[0].split}): average {measure.name} in {measure.unit}",
-        _row("ms", width, protocol.horizons_ms, 0),
-        *(_row(r.model, width, r.average, _decimals(measure)) for r in reports),
-    ]
-    if len({report.protocol.frame_rate for report in reports}) > 1:
-        lines.append(
-            "The models' frame rates differ, and so their windows do slightly."
+def over_seeds(reports: Mapping[int, Report], label: str) -> Report:
+    """The mean of one recipe's reports, each under its seed."""
+    first = next(iter(reports.values()))
+    tables = []
+    for own in zip(*(report.tables for report in reports.values()), strict=True):
+        actions = [action for action, _ in own[0].rows]
+        values = np.array([[row for _, row in table.rows] for table in own])
+        *means, average = values.mean(0).tolist()
+        curves = (
+            own[0].curves and np.mean([np.array(t.curves) for t in own], 0).tolist()
         )
-    return "\n".join(lines)
+        table = Table(
+            own[0].measure, average, dict(zip(actions, means, strict=False)), curves
+        )
+        if len(own) > 1:
+            spreads = dict(zip(actions, values.std(0, ddof=1).tolist(), strict=True))
+            table = dataclasses.replace(table, deviations=spreads)
+        tables.append(table)
+    notes = list(
+        dict.fromkeys(note for each in reports.values() for note in each.notes)
+    )
+    return dataclasses.replace(
+        first, model=label, tables=tables, notes=notes, seeds=list(reports)
+    )
 
 
 def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
@@ -143,11 +198,13 @@ def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
 
 
 def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
-    """One row per model, measure, action and horizon."""
+    """One row per model, measure, action and horizon. Seeds add two last columns."""
     columns = "model protocol split metric unit action horizon_ms true_horizon_ms value"
     rows: list[list[Any]] = [
         [*columns.split(), "windows", "joints", "horizon_rule", "notes"]
     ]
+    has_seeds = any(report.seeds for report in reports)
+    rows[0] += ["deviation", "seeds"] * has_seeds
     for report in reports:
         protocol = report.protocol
         for table in report.tables:
@@ -157,17 +214,27 @@ def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
                 key = [report.model, protocol.name, report.split]
                 key += [measure.name, measure.unit, action]
                 times = protocol.horizons_ms, protocol.true_horizons_ms
-                for numbers in zip(*times, values, strict=True):
+                spreads = table.deviations_of(action)
+                for *numbers, spread in zip(*times, values, spreads, strict=True):
                     rows.append([*key, *numbers, *about, " ".join(report.notes)])
+                    seeds = ["" if spread is None else spread, len(report.seeds) or 1]
+                    rows[-1] += seeds * has_seeds
     atomic.write_text(path, csv_text(rows))
 
 
-def _row(name: str, width: int, values: Sequence[float], decimals: int) -> str:
-    return name.ljust(width) + "".join(f"{value:9.{decimals}f}" for value in values)
+def cell_text(value: float, digits: int, deviation: float | None = None) -> str:
+    return f"{value:.{digits}f}" + (
+        "" if deviation is None else f" ± {deviation:.{digits}f}"
+    )
 
 
-def _decimals(measure: Measure) -> int:
+def decimals(measure: Measure) -> int:
     return 1 if measure.unit.endswith("mm") else 3
+
+
+def _summary(table: Table) -> str:
+    values = (cell_text(value, decimals(table.measure)) for value in table.average)
+    return f"{', '.join(values)} {table.measure.unit}"
 
 
 def _listed(numbers: Sequence[int]) -> str:

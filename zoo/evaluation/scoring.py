@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import tqdm
 
 from zoo.evaluation import general, leaks
 from zoo.evaluation.catalog import PROTOCOLS
-from zoo.evaluation.measures import Groups, Measure, Scores
+from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
 from zoo.evaluation.predictor import BATCH, Predictor
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.report import Report, Table
@@ -98,25 +99,34 @@ class Benchmark:
         scores: list[list[Scores]] = [[] for _ in self._measures]
         curves: dict[str, Any] = {m.name: 0.0 for m in self._measures if m.curves}
         total = windows.count if progress else None
-        with tqdm.tqdm(
+        bar = tqdm.tqdm(
             total=total,
             unit=" windows",
             disable=not progress,
             leave=False,
             delay=2,
             mininterval=1,
-        ) as bar:
+        )
+
+        def score(forms: dict[str, Forecasts]) -> None:
+            for measure, own in zip(self._measures, scores, strict=True):
+                forecasts = forms[measure.representation]
+                own.append(measure.score(forecasts, frames))
+                if measure.curves:
+                    curves[measure.name] += measure.curves(forecasts).sum(
+                        0, dtype=float
+                    )
+
+        # One thread scores each batch while the model predicts the next.
+        with bar, ThreadPoolExecutor(1) as scorer:
+            scoring = scorer.submit(lambda: None)
             for batch in self._kept or self._batches():
                 forms = predictor.forecasts(batch)
                 groups.append((batch.action, batch.recording))
-                for measure, own in zip(self._measures, scores, strict=True):
-                    forecasts = forms[measure.representation]
-                    own.append(measure.score(forecasts, frames))
-                    if measure.curves:
-                        curves[measure.name] += measure.curves(forecasts).sum(
-                            0, dtype=float
-                        )
+                scoring.result()
+                scoring = scorer.submit(score, forms)
                 bar.update(len(batch.action))
+            scoring.result()
 
         joined = Groups(*map(np.concatenate, zip(*groups, strict=True)))
         count = len(joined.actions)
@@ -127,7 +137,10 @@ class Benchmark:
         ]
         notes = self._notes(list(tables[0].per_action), predictor.notes)
         name = label or self._model.name
-        return Report(name, self._protocol, windows.split, count, tables, notes)
+        details = self._model.input_frames, windows.actions
+        return Report(
+            name, self._protocol, windows.split, count, tables, notes, *details
+        )
 
     def _pooled(
         self, measure: Measure, scores: list[Scores], groups: Groups
@@ -155,17 +168,18 @@ class Benchmark:
         return self._windows.batches(model.space, model.input_frames, size, most)
 
     @functools.cached_property
-    def _leaks(self) -> list[str]:
+    def _of_the_model(self) -> list[str]:
         if not isinstance(self._model, Forecaster):
             return []
         windows = self._windows
-        return leaks.warnings(
+        found = leaks.warnings(
             self._model, self._protocol, windows.dataset, windows.subjects
         )
+        return [*self._model.notes, *found]
 
     def _notes(self, actions: Sequence[str], doubts: list[str]) -> list[str]:
         dataset = self._windows.dataset
-        notes = [*self._leaks, *self._protocol.notes, *doubts]
+        notes = [*self._of_the_model, *self._protocol.notes, *doubts]
         if dataset.synthetic:
             notes.append(
                 "The data is synthetic: these scores say nothing of real motion."

@@ -73,7 +73,8 @@ class GraphConvolution(keras.layers.Layer):
 class NodeBatchNorm(keras.layers.Layer):
     """Batch norm of `[node, batch, feature]` for each (node, feature) pair apart.
 
-    It has PyTorch's constants, as the published network does.
+    The nodes may have any number of axes. It has PyTorch's constants, as the published
+    network does.
     """
 
     _EPSILON = 1e-5
@@ -83,7 +84,7 @@ class NodeBatchNorm(keras.layers.Layer):
         super().__init__(name=name, dtype="float32")
 
     def build(self, input_shape: tuple[int, ...]) -> None:
-        shape = (input_shape[0], 1, input_shape[2])
+        shape = (*input_shape[:-2], 1, input_shape[-1])
         statistic = {"trainable": False, "aggregation": "mean"}
         self.gamma = self.add_weight(shape, "ones", name="gamma")
         self.beta = self.add_weight(shape, "zeros", name="beta")
@@ -94,10 +95,10 @@ class NodeBatchNorm(keras.layers.Layer):
         if not (training and self.trainable):
             scale = self.gamma * ops.rsqrt(self.variance + self._EPSILON)
             return inputs * scale + (self.beta - self.mean * scale)
-        mean = ops.mean(inputs, 1, keepdims=True)
+        mean = ops.mean(inputs, -2, keepdims=True)
         deviations = inputs - ops.stop_gradient(mean)
-        variance = ops.mean(ops.square(deviations), 1, keepdims=True)
-        count = ops.cast(ops.shape(inputs)[1], "float32")
+        variance = ops.mean(ops.square(deviations), -2, keepdims=True)
+        count = ops.cast(ops.shape(inputs)[-2], "float32")
         unbiased = variance * count / ops.maximum(count - 1, 1)
         self.mean.assign(self.mean + self._MOMENTUM * (mean - self.mean))
         self.variance.assign(

@@ -150,7 +150,10 @@ def _pytorch_gru(
     state: list[Tensor],
     t: Tensor,
 ) -> Any:
-    """PVRED's equation 8 as its code has it: the reset gate comes after the product."""
+    """PVRED's equation 8 as its code has it: the reset gate comes after the product.
+
+    `keep` leads to the paper's 1 - z, and each gate has a bias that the paper omits.
+    """
     keep, reset, candidate = ops.split(projected, 3, -1)
     more_keep, more_reset, more = ops.split(product(state[0], t) + bias, 3, -1)
     candidate = candidate + ops.sigmoid(reset + more_reset) * more

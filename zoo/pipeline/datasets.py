@@ -74,6 +74,9 @@ class MotionDataset:
         )
         self.citation: str = metadata.get("citation", builder.info.citation)
 
+    def __repr__(self) -> str:
+        return f"<MotionDataset {self.name} {self.version}: {', '.join(self.splits)}>"
+
     def __str__(self) -> str:
         """What was prepared, and what was not."""
         info = self._builder.info

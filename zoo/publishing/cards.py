@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,12 @@ import tensorflow as tf
 
 from zoo.backend.tensorflow.devices import full_precision
 from zoo.evaluation import PROTOCOLS, evaluate
-from zoo.hub import storage
+from zoo.hub import model_card, origins, storage
 from zoo.models import MODELS, Forecaster
 from zoo.models.base.inference import forecast
 from zoo.pipeline import MotionDataset
 from zoo.publishing.published_scores import CLAIMS, Claim
-from zoo.training import RECIPES, Recipe, finetune
+from zoo.training import RECIPES, Recipe
 from zoo.training.workdir import Workdir
 from zoo_core import atomic
 from zoo_core.errors import InputError
@@ -65,12 +66,16 @@ def publish(
         model.name = recipe.name
         if uses_body(model):  # It forecasts files, which should not take TensorFlow.
             _add_onnx(model, draft, log)
+        pose = _checked_probe(model, draft)
+        (draft / model_card.FILE).unlink()  # The card says it all.
+        if claim.large:
+            _keep_only_the_weights(draft)
         card = {
             "format_version": presets.CARD_VERSION,
             "name": recipe.name,
             "version": int(folder.name),
             "about": recipe.about,
-            "terms": finetune.terms_of(record, dataset.terms),
+            "terms": origins.terms_of(record, dataset.terms),
             "parent": record.get("parent"),
             "contract": contract(model),
             "parameters": sum(math.prod(w.shape) for w in model.trainable_weights),
@@ -89,8 +94,9 @@ def publish(
             "recipe": record["recipe"]
             | {"init": (record.get("parent") or {}).get("name")},
             "differs_from_paper": _differences(recipe, claim.paper_recipe),
+            "large": claim.large,
             "files": _files(draft),
-            "probe": _checked_probe(model, draft),
+            "probe": pose,
             "learning_curve": progress.curve,
             "teachers_learning_curves": [each.curve for each in taught],
             "headline": claim.protocol,
@@ -99,6 +105,14 @@ def publish(
         }
         atomic.write_json(draft / presets.CARD_FILE, card)
     return folder
+
+
+def _keep_only_the_weights(folder: Path) -> None:
+    for path in list(folder.iterdir()):
+        if path.is_dir():
+            shutil.rmtree(path)
+        elif path.name != presets.MODEL_FILE:
+            path.unlink()
 
 
 def _amount(recipe: Recipe, dataset: MotionDataset) -> str:

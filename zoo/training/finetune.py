@@ -74,23 +74,12 @@ def take_weights(model: Forecaster, init: str) -> None:
 def lineage(init: str) -> dict[str, Any]:
     """What a run records of its parent. `terms` are those of all its ancestors."""
     origin = _origin(init)
-    unknown = "Those of its training data, which its file does not name."
     return {
         "name": pinned(init) if presets.is_preset(init) else Path(init).name,
-        "terms": origin.get("terms", unknown),
+        "terms": origin.get("terms", origins.terms({})),
         "citation": origin.get("citation", ""),
         "lessons": origin.get("lessons", []),
     }
-
-
-def terms_of(record: dict[str, Any], data_terms: str) -> str:
-    """A run's terms: those of its data, and of the weights that it started from."""
-    terms = f"Those of the training data, {record['dataset']['name']}: {data_terms}"
-    if parent := record.get("parent"):
-        terms += (
-            f" And those of {parent['name']}, which it started from. {parent['terms']}"
-        )
-    return terms
 
 
 def _origin(init: str) -> dict[str, Any]:
@@ -100,15 +89,10 @@ def _origin(init: str) -> dict[str, Any]:
     source = origins.record_of(path / presets.MODEL_FILE if path.is_dir() else path)
     if not source:
         return {}
-    if "terms" not in source:  # A run's record names those of its data alone.
-        data_terms = source["dataset"].get("terms", "See that dataset.")
-        source["terms"] = terms_of(source, data_terms)
-    records = filter(None, map(source.get, ("training_data", "parent")))
-    credits = (record.get("citation") for record in records)
     return {
         "recipe": source["recipe"],
-        "terms": source["terms"],
-        "citation": " ".join(filter(None, credits)),
+        "terms": origins.terms(source),
+        "citation": origins.citation(source),
         "lessons": origins.lessons(source),
     }
 

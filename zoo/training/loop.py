@@ -10,7 +10,7 @@ from typing import Any
 import keras
 import numpy as np
 
-from zoo import backend, models
+from zoo import backend
 from zoo.backend.tensorflow.devices import uses_gpu
 from zoo.models import Forecaster
 from zoo.models.base.saving import precision_policy
@@ -21,6 +21,7 @@ from zoo.training.inputs import training_windows
 from zoo.training.monitor import Monitor, deferred_signals
 from zoo.training.optimizers import create_optimizer
 from zoo.training.recipe import Recipe
+from zoo.training.recipe_sources import find_recipe
 from zoo.training.stepper import Stepper, assign
 from zoo.training.workdir import Workdir
 from zoo_core.errors import InputError, check_name, some
@@ -43,7 +44,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def train(
-    recipe: Recipe,
+    recipe: Recipe | str | os.PathLike[str],
     workdir: str | os.PathLike[str],
     dataset: MotionDataset | None = None,
     *,
@@ -53,13 +54,15 @@ def train(
     """Runs a recipe, or resumes it, and returns the model in `workdir/model.keras`.
 
     Args:
-        recipe: The experiment.
+        recipe: The experiment: a `Recipe`, the name of one of ours, a preset's version
+            such as "ltd_h36m/1", or a `.toml` file.
         workdir: Holds the run. Another run's directory is refused.
         dataset: By default the recipe's, prepared in TFDS's default folder.
         cluster: The devices; by default one. See `connect`.
         log: Receives progress lines.
     """
     backend.require_tensorflow("The runner")
+    recipe = find_recipe(recipe)
     dataset, cluster = dataset or MotionDataset(recipe.dataset), cluster or Cluster()
     folder = Workdir(workdir, writable=cluster.is_chief)
     if (own := folder.own_data(dataset)) and own is not dataset:
@@ -87,7 +90,8 @@ def create_model(recipe: Recipe, skeleton: Skeleton, precision: str) -> Forecast
     """The recipe's model with the first weights that its seed gives."""
     keras.utils.set_random_seed(recipe.seed)
     with precision_policy(precision):
-        return models.create(recipe.model, **{"skeleton": skeleton, **recipe.options})
+        given = {"name": recipe.model, "skeleton": skeleton, **recipe.options}
+        return recipe.model_class(**given)
 
 
 class _Run:
@@ -113,6 +117,7 @@ class _Run:
             check_name("part of this model:", stage.part, (None, *self.model.PARTS))
 
         self.progress, self.saved = workdir.load_checkpoint()
+        workdir.check_model(self.twin)
         step = self.progress.step
         mean, square = cluster.total([step, step**2]) / cluster.workers
         if square != mean**2:
@@ -121,6 +126,12 @@ class _Run:
                 "must be one folder that they all can read."
             )
         self.best: list[np.ndarray] = self.saved.get("best", [])
+        shapes = [tuple(each.shape) for each in self.model.variables]
+        if self.saved and shapes != [each.shape for each in self.saved["model"]]:
+            raise InputError(
+                f"The weights in {workdir.path} do not fit the model '{recipe.model}', "
+                "whose code has changed. Use another `workdir`."
+            )
         assign(self.model.variables, self.saved.get("model"))
 
     def finish(self) -> Forecaster:

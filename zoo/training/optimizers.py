@@ -22,6 +22,11 @@ class Schedule(keras.optimizers.schedules.LearningRateSchedule):
         )
         if stage.schedule == "cosine":
             return rate * (1 + tf.cos(math.pi * step / stage.steps)) / 2
+        if stage.schedule == "staircase" and stage.milestones:
+            ends = [float(round(share * stage.steps)) for share in stage.milestones]
+            return rate * stage.decay ** tf.reduce_sum(
+                tf.cast(step >= ends, tf.float32)
+            )
         if stage.schedule == "staircase":
             return rate * stage.decay ** tf.floor(step / stage.decay_steps)
         return rate

@@ -10,7 +10,15 @@ from zoo.evaluation.catalog import subject_split_of
 from zoo.models import MODELS, Forecaster
 from zoo.pipeline import MotionDataset
 from zoo.pipeline.augmentation import Augmentation, AugmentationSettings
-from zoo.settings import Amount, Count, Natural, Positive, Settings, current_name
+from zoo.settings import (
+    Amount,
+    Chance,
+    Count,
+    Natural,
+    Positive,
+    Settings,
+    current_name,
+)
 from zoo_core.errors import InputError, check_name, look_up
 from zoo_core.formats import Recording
 
@@ -22,6 +30,8 @@ class Stage(Settings):
         part: The part of the model that is trained; by default all of it.
         schedule: After the warm-up, the rate stays "constant", falls to zero along a
             "cosine", or is multiplied by `decay` every `decay_steps` ("staircase").
+        milestones: With "staircase", the shares of the stage after which the rate decays,
+            in place of `decay_steps`.
         weight_decay: Decoupled from the gradient, as in AdamW.
         clip_norm: The limit on one norm over all gradients.
         mix: Factors on the chance of some actions, which for a folder of files are its
@@ -36,6 +46,7 @@ class Stage(Settings):
     warmup_steps: Natural = 0
     decay: Positive = 1.0
     decay_steps: Positive = 1.0
+    milestones: tuple[Chance, ...] = ()
     weight_decay: Amount = 0.0
     clip_norm: Positive | None = None
     mix: dict[str, Amount] = pydantic.Field(default_factory=dict)
@@ -74,7 +85,7 @@ class Recipe(AugmentationSettings):
     about: str = ""
     dataset: str
     model: str
-    options: dict[str, Any]
+    options: dict[str, Any] = pydantic.Field(default_factory=dict)
     stages: Annotated[tuple[Stage, ...], pydantic.Field(min_length=1)]
     init: str | None = None
     teachers: tuple[dict[str, Any], ...] = ()
@@ -117,6 +128,13 @@ class Recipe(AugmentationSettings):
     def stored(cls, values: Mapping[str, Any]) -> Self:
         """The recipe in a run's record or on a card, whichever release wrote it."""
         return cls.checked(cls.renamed(values, warn=False))
+
+    @property
+    def model_class(self) -> type[Forecaster]:
+        try:
+            return look_up("model", self.model, MODELS)
+        except InputError as error:
+            raise InputError(f"{error} A model of your own needs `import`.") from None
 
     @property
     def steps(self) -> int:
@@ -182,7 +200,7 @@ class Recipe(AugmentationSettings):
             length = max(min(round(planned * factor) - given, room), 1)
             given += length
             stages.append(Stage.checked(stretched(dict(stage)) | {"steps": length}))
-        fields = look_up("model", self.model, MODELS).Options.model_fields
+        fields = self.model_class.Options.model_fields
         defaults = {
             key: fields[key].default for key in fields if key.endswith("_steps")
         }
@@ -201,9 +219,12 @@ class Recipe(AugmentationSettings):
         """Changes a field of the recipe, of every stage, or of the model's options.
 
         "stages.1.learning_rate" picks one stage. "model.width" is the same as "width",
-        and "crnn.units" is an option of one of the model's parts.
+        and "crnn.units" is an option of one of the model's parts. Another "model"
+        starts from its own default options.
         """
-        options = look_up("model", self.model, MODELS).Options.model_fields
+        if key == "model" and value != self.model:
+            return self._with_model(value)
+        options = self.model_class.Options.model_fields
         group, _, inner = key.removeprefix("model.").partition(".")
         if inner and group in options and isinstance(self.options.get(group, {}), dict):
             return self.with_setting(
@@ -230,3 +251,11 @@ class Recipe(AugmentationSettings):
         if key in Stage.model_fields:
             return self.replace(stages=[s.replace(**{key: value}) for s in stages])
         return self.replace(options=self.options | {key.removeprefix("model."): value})
+
+    def _with_model(self, model: Any) -> "Recipe":
+        """Only what describes the data stays. The teachers and parts were the model's too."""
+        options = {
+            k: v for k, v in self.options.items() if k in ("skeleton", "frame_rate")
+        }
+        stages = [stage.replace(part=None) for stage in self.stages]
+        return self.replace(model=model, options=options, stages=stages, teachers=())

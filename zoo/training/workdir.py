@@ -13,15 +13,17 @@ from typing import Any
 import filelock
 import numpy as np
 
-from zoo.hub.origins import RUN_FILE
-from zoo.models import Forecaster
+from zoo.hub import own_code
+from zoo.hub.origins import RUN_FILE, SEEDS_FILE
+from zoo.models import MODELS, Forecaster
+from zoo.models.baselines.network import Network
 from zoo.pipeline import MotionDataset, datasets
 from zoo.training.recipe import Recipe
 from zoo_core import atomic
 from zoo_core.errors import InputError, some
 from zoo_core.runtime.presets import MODEL_FILE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _LIBRARIES = (
     "motion-zoo",
@@ -129,6 +131,8 @@ class Workdir:
                 "citation": dataset.citation,
             },
             "parent": parent,
+            # For messages: they are never imported.
+            "imports": own_code.sources_of(model),
             "device": device,
             "versions": {"python": platform.python_version(), **library_versions()},
         }
@@ -182,6 +186,28 @@ class Workdir:
         is_run = self._record_path.exists() and self.recipe()
         return self._record() if is_run else None
 
+    def check_imports(self) -> None:
+        """Says which `import` the run here needs, if its model is unknown."""
+        if (recipe := self.recipe()) and recipe.model not in MODELS:
+            raise InputError(
+                f"{self.path} is a run of the model '{recipe.model}', from code that was "
+                f"not imported. {own_code.advice(self.model_path, [])}"
+            )
+
+    def check_model(self, model: Forecaster) -> None:
+        """Refuses a user's model whose code no longer makes what was trained here."""
+        record = self.record()
+        is_ours = (
+            type(model).__module__.startswith("zoo.") and type(model) is not Network
+        )
+        if not record or is_ours or not self._checkpoint_path.exists():
+            return
+        if changed := own_code.changed_options(record["model"], model):
+            raise InputError(
+                f"The model's {some(changed)} changed since {self.path} was trained. "
+                "Undo that in your code, or use another `workdir`."
+            )
+
     def dataset_name(self) -> str | None:
         """That of the run here, with its version."""
         if record := self.record():
@@ -215,7 +241,8 @@ class Workdir:
             raise InputError(f"{self.path} was written by a newer motion-zoo: upgrade.")
         return record
 
-    def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
+    def check_recipe(self, recipe: Recipe, digest: str | None = None) -> None:
+        """Refuses a run that began with another recipe, or with data of another digest."""
         if not (owner := self.recipe()):
             return
         old, new = owner.flattened(), recipe.flattened()
@@ -224,7 +251,7 @@ class Workdir:
             for key in old | new
             if key not in _FREE_SETTINGS and old.get(key) != new.get(key)
         ]
-        if self._record()["dataset"]["digest"] != dataset.digest:
+        if digest and self._record()["dataset"]["digest"] != digest:
             changes.append("the recordings have changed")
         if changes:
             raise InputError(
@@ -232,6 +259,13 @@ class Workdir:
                 "Use another `workdir`. To resume that run, leave out --recipe, --steps "
                 "and --set."
             )
+
+    def _check_owner(self, recipe: Recipe, dataset: MotionDataset) -> None:
+        if (self.path / SEEDS_FILE).exists():
+            raise InputError(
+                f"{self.path} holds the runs of several seeds. Use another `workdir`."
+            )
+        self.check_recipe(recipe, dataset.digest)
 
 
 def library_versions() -> dict[str, str]:

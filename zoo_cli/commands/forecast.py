@@ -25,7 +25,7 @@ from zoo_core.runtime import loading
 from zoo_core.runtime.onnx_model import OnnxModel
 
 # The flags that the command acts on itself. All others are `forecast_file`'s arguments.
-_OWN_FLAGS = ("output", "model", "format", "show_mapping")
+_OWN_FLAGS = ("output", "model", "format", "show_mapping", "import")
 _SETTINGS = [name for name in COMMANDS["forecast"].optional if name not in _OWN_FLAGS]
 _FILES_PER_WORKER = 25  # Fewer would not pay for starting a process.
 _MOST_WORKERS = 61  # A pool on Windows takes no more.

@@ -25,7 +25,7 @@ def _sections() -> Sections:
             for name, (builder, config) in datasets().items()
         },
         "Models": {
-            name: str(cls.__doc__).splitlines()[0] for name, cls in MODELS.items()
+            name: (cls.__doc__ or "\n").splitlines()[0] for name, cls in MODELS.items()
         },
         "Recipes": {name: recipe.about for name, recipe in RECIPES.items()},
         "Presets": {name: _about_preset(name) for name in presets.preset_names()},

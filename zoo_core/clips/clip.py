@@ -68,6 +68,9 @@ class Clip:
     notes: Sequence[str] = ()
     origin: Origin = dataclasses.field(default=Origin(), repr=False)
 
+    def __repr__(self) -> str:
+        return f"<Clip {self.name}: {self.motion!r}>"
+
     @property
     def has_own_units(self) -> bool:
         """Whether its unit and up axis are unknown, instead of mm and y."""

@@ -16,7 +16,8 @@ from zoo_core.forecasting.uncertainty import USUAL_COVERAGE, ClipUncertainty, no
 from zoo_core.geometry import Motion
 from zoo_core.retarget.humanoid import Humanoid, upright
 
-_PICTURES = {".png": viz.strip, ".gif": viz.animation, ".html": viz.viewer}
+_PICTURES = dict.fromkeys((".png", ".pdf", ".svg"), viz.strip)
+_PICTURES |= {".gif": viz.animation, ".html": viz.viewer}
 SUFFIXES = (*writers.WRITERS, *_PICTURES)
 
 _HORIZONS_MS = (100, 200, 400, 600, 1000, 2000, 4000)
@@ -53,6 +54,13 @@ class Forecast:
     probabilities: Mapping[str, float] = dataclasses.field(default_factory=dict)
     coverage: float | None = None
     hindsight: ClipUncertainty | None = dataclasses.field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        future = self.future
+        return (
+            f"<Forecast of {self.clip.name} by {some(self.futures, 3)}: {len(future)} "
+            f"frames at {future.frame_rate:g} fps>"
+        )
 
     @property
     def future(self) -> Motion:

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from zoo_core.errors import InputError
+
 Array: TypeAlias = Any  # A NumPy array, or a tensor of a library that was added.
 
 _LONG = 100  # Frames. Below that, the cost of a call outweighs the work.
@@ -17,6 +19,16 @@ _LIBRARIES: list[tuple[tuple[type, ...], Any]] = []
 def add_library(tensor_types: tuple[type, ...], functions: Any) -> None:
     """Sends these types to `functions`, which are named and called as NumPy's are."""
     _LIBRARIES.append((tensor_types, functions))
+
+
+def as_array(values: Any) -> np.ndarray:
+    """Any library's tensor, or nested lists, as float32."""
+    if hasattr(values, "detach"):  # PyTorch's, on any device and in any precision.
+        values = values.detach().cpu().float()
+    try:
+        return np.asarray(values, np.float32)
+    except (TypeError, ValueError):
+        raise InputError(f"a {type(values).__name__} is no array of numbers.") from None
 
 
 def is_tensor(array: Array) -> bool:

@@ -40,6 +40,12 @@ class Motion:
         if not 0 < self.frame_rate < math.inf:
             raise ValueError(f"The frame rate must be positive, not {self.frame_rate}.")
 
+    def __repr__(self) -> str:
+        return (
+            f"<Motion of {self.skeleton.name}: {len(self.skeleton)} joints, {len(self):,} "
+            f"frames at {self.frame_rate:g} fps>"
+        )
+
     @classmethod
     def from_positions(
         cls, skeleton: Skeleton, positions: np.ndarray, frame_rate: float

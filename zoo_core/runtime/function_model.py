@@ -9,6 +9,7 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.geometry import PoseSpace, Skeleton
+from zoo_core.geometry.arrays import as_array
 from zoo_core.runtime.futures import Futures
 from zoo_core.runtime.model import checked_past, in_rounds
 from zoo_core.runtime.probes import probe
@@ -90,17 +91,31 @@ class FunctionModel:
         is_pair = isinstance(result, tuple) and len(result) == 2
         poses, weights = result if is_pair else (result, None)
         try:
-            poses = _as_array(poses)
+            poses = as_array(poses)
             check_shape(poses.shape, (len(past), self.output_frames, *self.space.shape))
             poses = poses if poses.ndim == 5 else poses[:, None]
-            if not np.isfinite(poses).all():
-                *_, frame, joint, _ = np.argwhere(~np.isfinite(poses))[0]
-                raise InputError(
-                    f"it predicts a NaN or an infinity: frame {frame}, joint {joint}."
-                )
-            return Futures(poses, _probabilities(weights, poses.shape[:2]))
+            chances = _probabilities(weights, poses.shape[:2])
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error
+        check_finite(poses, self.name)
+        return Futures(poses, chances)
+
+
+class NotFinite(InputError):
+    """Its `window` is the first in the batch that has a NaN or an infinity."""
+
+    window = 0
+
+
+def check_finite(poses: np.ndarray, name: str) -> None:
+    """For a model's `[window, ..., time, joint, channel]`."""
+    if not (is_finite := np.isfinite(poses)).all():
+        window, *_, frame, joint, _ = np.unravel_index(is_finite.argmin(), poses.shape)
+        error = NotFinite(
+            f"{name}: it predicts a NaN or an infinity: frame {frame}, joint {joint}."
+        )
+        error.window = int(window)
+        raise error
 
 
 def check_shape(shape: tuple[int, ...], wanted: tuple[int, ...]) -> None:
@@ -130,19 +145,8 @@ def check_shape(shape: tuple[int, ...], wanted: tuple[int, ...]) -> None:
     )
 
 
-def _as_array(values: Any) -> np.ndarray:
-    if hasattr(
-        values, "detach"
-    ):  # PyTorch's tensors, on any device and in any precision.
-        values = values.detach().cpu().float()
-    try:
-        return np.asarray(values, np.float32)
-    except (TypeError, ValueError):
-        raise InputError(f"a {type(values).__name__} is no array of numbers.") from None
-
-
 def _probabilities(weights: Any, shape: tuple[int, ...]) -> np.ndarray:
-    weights = np.ones(shape, np.float32) if weights is None else _as_array(weights)
+    weights = np.ones(shape, np.float32) if weights is None else as_array(weights)
     if weights.shape != shape:
         raise InputError(
             f"the probabilities have shape {list(weights.shape)}, not {list(shape)}."

@@ -26,6 +26,9 @@ class Futures(NamedTuple):
     poses: np.ndarray
     probabilities: np.ndarray
 
+    def __repr__(self) -> str:
+        return f"<Futures: poses {list(self.poses.shape)}, with their probabilities>"
+
     @property
     def likeliest(self) -> np.ndarray:
         """`[batch, time, joint, channel]`. Of equally likely futures, the first."""
@@ -66,7 +69,8 @@ def _drawn(model: Any, past: np.ndarray, count: int | None, random: Any) -> Futu
         for noise in noise_for(model, -(-count // size), random)
     ]
     poses, weights = (
-        np.concatenate(each, 1)[:, :count] for each in zip(*passes, strict=True)
+        (np.concatenate(each, 1) if each[1:] else each[0])[:, :count]  # A copy is slow.
+        for each in zip(*passes, strict=True)
     )
     return Futures(poses, weights / weights.sum(1, keepdims=True))
 

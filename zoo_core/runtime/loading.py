@@ -8,7 +8,7 @@ from pathlib import Path
 
 from zoo_core.errors import InputError
 from zoo_core.runtime import presets
-from zoo_core.runtime.model import Model
+from zoo_core.runtime.model import Model, check_model
 from zoo_core.runtime.onnx_model import OnnxModel
 
 DEFAULT_MODEL = "tempo_general"
@@ -32,7 +32,10 @@ def load_models(model: Choice) -> list[Model]:
     )
     if not several:
         raise InputError("Name at least one model.")
-    return [_named(m) if isinstance(m, str | os.PathLike) else m for m in several]
+    models = [_named(m) if isinstance(m, str | os.PathLike) else m for m in several]
+    for each in models:
+        check_model(each)
+    return models
 
 
 def needs_tensorflow(name: Name) -> bool:

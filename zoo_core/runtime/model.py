@@ -10,6 +10,7 @@ from zoo_core.errors import InputError
 from zoo_core.geometry import PoseSpace
 
 MAX_FUTURES = 1000
+FROM_KERAS = 'zoo.from_keras(network, skeleton="h36m", frame_rate=25)'
 
 
 class Model(Protocol):
@@ -100,6 +101,11 @@ def has_labels(model: Model) -> TypeGuard[WithLabels]:
 
 def check_model(model: object) -> None:
     if not isinstance(getattr(model, "space", None), PoseSpace):
+        if any(cls.__module__.startswith("keras.") for cls in type(model).__mro__):
+            raise InputError(
+                "A plain Keras model does not say what its poses mean. Wrap it, with your "
+                f"skeleton and frame rate: model = {FROM_KERAS}"
+            )
         raise InputError(
             f"A {type(model).__name__} is no model. zoo.load gives one for a name or a "
             "path, and zoo.from_function for a function."

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from zoo_core.errors import InputError, check_name
+from zoo_core.runtime import hugging_face
 
 CARD_VERSION = 1
 CARD_FILE = "card.json"
@@ -15,6 +17,11 @@ PORTABLE_FILES = {"onnx": ONNX_FILE, "litert": "model.tflite"}
 
 # Beside the package, both in a clone and in site-packages.
 FOLDER = Path(__file__).parents[2] / "hub_exports"
+HUB_VARIABLE = "MOTION_ZOO_HUB"
+
+
+class NotInstalled(InputError):
+    """A large preset's weights are neither in the package nor in a hub."""
 
 
 def preset_names() -> list[str]:
@@ -29,15 +36,34 @@ def preset_path(name: str) -> str:
 
 def checked_file(name: str, file: str) -> Path:
     """One of a preset's files, if it has the hash that its card gives."""
-    path, content = _folder(name) / file, card(name)
+    path = _folder(name) / file
+    content = card(name)
+    remedy = "Install motion-zoo again."
+    if content.get("large") and not path.exists():
+        path = _from_hub(path.relative_to(FOLDER).as_posix())
+        remedy = f"Check that {HUB_VARIABLE} names the hub_exports of this release."
     try:
         intact = sha256(path) == content["files"][file]["sha256"]
     except (FileNotFoundError, LookupError, TypeError):
         intact = False
     if not intact:
         raise InputError(
-            f"{path}: damaged: it is not the file that its card describes. "
-            "Install motion-zoo again."
+            f"{path}: damaged: it is not the file that its card describes. {remedy}"
+        )
+    return path
+
+
+def _from_hub(file: str) -> Path:
+    """A file of a large preset, of which the wheel has only the card."""
+    hub = os.environ.get(HUB_VARIABLE, "")
+    if hugging_face.is_address(hub):
+        return hugging_face.download(f"{hub.rstrip('/')}/{file}")
+    if not hub or not (path := Path(hub).expanduser() / file).is_file():
+        now = f"{hub}, which has no {file}" if hub else "not set"
+        raise NotInstalled(
+            f"The preset {file.rpartition('/')[0]} is too large to be installed with "
+            f"motion-zoo. Set {HUB_VARIABLE} to the folder hub_exports of a clone, or to "
+            f"hf://OWNER/NAME of a copy of it. It is {now}."
         )
     return path
 

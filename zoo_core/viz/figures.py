@@ -25,11 +25,12 @@ def figure(
     """A new figure, of a size in inches."""
     # Imported here, since that takes half a second and most commands draw nothing.
     import matplotlib
-    from matplotlib.figure import Figure
+
+    from zoo_core.viz.canvas import Canvas
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure((width, height), dpi=110, layout=layout)
+        yield Canvas((width, height), dpi=110, layout=layout)
 
 
 @contextlib.contextmanager
@@ -40,8 +41,12 @@ def picture(
     check_picture(path)
     with figure(width, height) as drawn:
         yield drawn
-        with atomic.replacing(path) as draft:
-            drawn.savefig(draft)
+        save(drawn, path)
+
+
+def save(drawn: "Figure", path: str | os.PathLike[str]) -> None:
+    with atomic.replacing(path) as draft:
+        drawn.savefig(draft)
 
 
 def check_picture(path: str | os.PathLike[str]) -> None:

@@ -1,13 +1,21 @@
 """Stick figures: a strip of poses, and an animation."""
 
+import contextlib
 import os
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from zoo_core import atomic
-from zoo_core.viz.figures import figure, picture
+from zoo_core.errors import InputError
+from zoo_core.geometry import Skeleton
+from zoo_core.geometry.arrays import as_array
+from zoo_core.viz.figures import check_picture, figure, save
 from zoo_core.viz.scene import COLORS, ELEVATION, PAST_COLOR, TRUTH_COLOR, Scene
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PAST_POSES, _FUTURE_POSES = 3, 5
 _MAX_GIF_FRAMES = 240
@@ -20,13 +28,68 @@ def strip(scene: Scene, path: str | os.PathLike[str]) -> None:
 
     Many futures share one row.
     """
+    check_picture(path)
+    with _strip(scene) as drawn:
+        save(drawn, path)
+
+
+def pose_figure(
+    past: Any,
+    truth: Any,
+    forecasts: Mapping[str, Any],
+    *,
+    skeleton: str | Skeleton,
+    frame_rate: float,
+    title: str = "",
+) -> "Figure":
+    """A Matplotlib figure for a paper: a row of poses for each forecast, over the truth.
+
+    Its `savefig` writes PDF, SVG or PNG.
+
+    Args:
+        past: One window's observed positions, `[time, joint, 3]` with y up.
+        truth: What really followed, in the same form; or None.
+        forecasts: Each method's positions by its name, all of one length.
+        skeleton: A `Skeleton`, or a built-in one's name, such as "h36m".
+        frame_rate: Frames per second, for the times under the poses.
+        title: A few words for the corner.
+    """
+    parents = Skeleton.from_config(skeleton).parents
+
+    def poses(name: str, values: Any) -> np.ndarray:
+        array = as_array(values)
+        array = array[0] if array.ndim == 4 and len(array) == 1 else array
+        if array.shape[1:] != (len(parents), 3) or not len(array):
+            raise InputError(
+                f"{name} has the shape {list(array.shape)}, not that of one window's "
+                f"positions: [time, {len(parents)}, 3]."
+            )
+        if not np.isfinite(array).all():
+            raise InputError(f"{name} holds a NaN or an infinity.")
+        return array
+
+    if not (isinstance(forecasts, Mapping) and forecasts and frame_rate > 0):
+        raise InputError('Give forecasts as {"name": poses}, and a frame_rate above 0.')
+    futures = {str(name): poses(f"'{name}'", each) for name, each in forecasts.items()}
+    if len(lengths := {len(each) for each in futures.values()}) > 1:
+        raise InputError(
+            f"The forecasts must be of one length, not of {sorted(lengths)}."
+        )
+    truth = None if truth is None else poses("truth", truth)
+    scene = Scene(title, parents, frame_rate, poses("past", past), futures, truth)
+    with _strip(scene) as drawn:
+        return drawn
+
+
+@contextlib.contextmanager
+def _strip(scene: Scene) -> Iterator["Figure"]:
     shares = np.arange(1 - _PAST_POSES, _FUTURE_POSES + 1) / _FUTURE_POSES
     ticks = np.unique(np.round(shares * scene.frames).astype(int))
     ticks = ticks[ticks > -len(scene.past)]
     camera, panels = _Camera(scene), scene.panels
     gap = 0.75 * _room(scene)
     places = gap * np.arange(len(ticks))
-    with picture(path, 1 + len(ticks) * _room(scene), 0.6 + 1.9 * len(panels)) as drawn:
+    with figure(1 + len(ticks) * _room(scene), 0.6 + 1.9 * len(panels)) as drawn:
         grid = drawn.subplots(len(panels), squeeze=False, sharex=True, sharey=True)
         all_axes = grid[:, 0]
         for axes, names in zip(all_axes, panels, strict=True):
@@ -41,6 +104,7 @@ def strip(scene: Scene, path: str | os.PathLike[str]) -> None:
             axes.tick_params(length=0)
             axes.spines[:].set_visible(False)
         all_axes[0].set_title(_caption(scene), loc="right", color=PAST_COLOR)
+        yield drawn
 
 
 def animation(scene: Scene, path: str | os.PathLike[str]) -> None:
@@ -152,4 +216,6 @@ def _name(axes: Any, scene: Scene, models: list[str], side: str) -> None:
 
 def _caption(scene: Scene) -> str:
     title = scene.title if len(scene.title) < 40 else f"{scene.title[:37]}..."
-    return title + ("" if scene.truth is None else ", truth in grey")
+    return ", ".join(
+        filter(None, [title, "" if scene.truth is None else "truth in grey"])
+    )

@@ -39,6 +39,9 @@ class Scene:
     radius: np.ndarray | None = None
     coverage: float = 0.9
 
+    def __repr__(self) -> str:
+        return f"<Scene {self.title}: {len(self.futures)} forecast(s) of {self.frames} frames>"
+
     @property
     def panels(self) -> list[list[str]]:
         """The forecasts that are drawn together: all of many futures, else each alone."""

@@ -37,6 +37,12 @@ LAYERS = {
     ),
     "MergingNetwork": (lambda: _on_two(layers.MergingNetwork([4])), (5, 3)),
     "TemporalBlock": (lambda: layers.TemporalBlock(4, 2), (5, 6)),
+    "MotionAttention": (lambda: layers.MotionAttention(2, 3, 8), (7, 3)),
+    "DenseGraphConvolution": (lambda: layers.DenseGraphConvolution(2), (3, 5, 4)),
+    "SeparableGraphConvolution": (
+        lambda: layers.SeparableGraphConvolution(2),
+        (3, 5, 4),
+    ),
     "rollout": (lambda: _rolled(keras.layers.Dense(3, "tanh")), (4, 3)),
 }
 LOSSES = {

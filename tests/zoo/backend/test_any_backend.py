@@ -146,19 +146,22 @@ def test_an_action_or_label_out_of_range_is_refused_when_compiled():
 
 # The papers' files.
 
-_FILES = sorted(path.stem for path in (ROOT / "zoo/models/papers").glob("[a-z]*.py"))
+_FILES = [
+    *(f"papers/{name}" for name in ("ltd", "pvred", "skelnet", "spl", "symbolic")),
+    *(f"baselines/{name}" for name in ("hisrepitself", "pgbig", "simlpe", "stsgcn")),
+]
 
 
 def _opening(paper):
-    return importlib.import_module(f"zoo.models.papers.{paper}").__doc__
+    return importlib.import_module(f"zoo.models.{paper.replace('/', '.')}").__doc__
 
 
 @pytest.mark.parametrize("paper", _FILES)
 def test_a_papers_table_leads_to_code(paper):
-    rows = re.findall(r"^\| [EFS].*\| (`.*`) \| (.*) \|$", _opening(paper), re.M)
-    assert len(rows) >= 5 and "https://arxiv.org/abs/" in _opening(paper)
+    rows = re.findall(r"^\|.*\| (`.*`) \| (.*) \|$", _opening(paper), re.M)
+    assert len(rows) >= 3 and "https://arxiv.org/abs/" in _opening(paper)
     for names, file in rows:
-        file = f"models/papers/{paper}.py" if file == "this one" else file
+        file = f"models/{paper}.py" if file == "this one" else file
         source = (ROOT / "zoo" / file).read_text("utf-8")
         for name in re.findall(r"\w+", names):
             assert re.search(rf"(def|class) {name}\b|\n{name} =", source), (name, file)

@@ -9,6 +9,7 @@ import tensorflow as tf
 from numpy.testing import assert_allclose
 from PIL import Image
 
+import tfds_builders
 import zoo
 from tests.helpers import refusal
 from tests.tiny_models import randomize, tiny
@@ -269,3 +270,79 @@ def test_an_onnx_file_is_scored_as_its_model(cli, synthetic, data_dir, tmp_path)
     cli("evaluate", model=tmp_path / "model.onnx", json=tmp_path / "a.json", **flags)
     found = json.loads((tmp_path / "a.json").read_text())["average"]
     assert_allclose(found, zoo.evaluate(model, "general", synthetic).average, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "spoil, cause",
+    [
+        (lambda batch: batch[::-1], "continues the past of window"),
+        (lambda batch: np.roll(batch, 1, 0), "continues the past of window"),
+        (lambda batch: 0 * batch, "has a frame of zeros"),
+        (lambda batch: batch + 500, "starts far from its last observed pose"),
+    ],
+    ids=["reversed", "rolled", "zero", "moved"],
+)
+def test_one_spoilt_batch_is_named_by_its_first_window(spoil, cause, exchange):
+    past, score = exchange
+    future = damped(past, 25)
+    assert "look wrong" not in str(score(future).notes)
+    future[40:48] = spoil(future[40:48])
+    assert f"window 40, counted from 0, which {cause}" in str(score(future).notes)
+
+
+def test_a_quaternion_of_the_other_sign_is_no_jump(synthetic):
+    def still(past):
+        future = np.repeat(past[:, -1:], 25, 1)
+        future[3:4] *= -1
+        return future
+
+    model = function_of(still, representation="quaternion")
+    assert "look wrong" not in str(zoo.evaluate(model, "general", synthetic).notes)
+
+
+def test_a_nan_is_named_by_its_window(exchange, monkeypatch):
+    monkeypatch.setattr("zoo.evaluation.scoring.BATCH", 16)
+    past, score = exchange
+    future = damped(past, 25)
+    future[[41, 50], 7, 2] = np.nan
+    with pytest.raises(
+        zoo.InputError, match=r"frame 7, joint 2\. That is in window 41,"
+    ):
+        score(future)
+
+
+def test_a_function_may_fill_the_same_array_each_time(synthetic, monkeypatch):
+    monkeypatch.setattr("zoo.evaluation.scoring.BATCH", 16)
+    buffer = np.empty((64, 2, 50, 32, 3), "float32")
+
+    def fresh(past):
+        return np.stack([damped(past, 50), damped(past, 50, 0)], 1)
+
+    def reusing(past):
+        buffer[: len(past)] = fresh(past)
+        return buffer[: len(past)]
+
+    meaning = {"output_frames": 50, "input_frames": 2, "root": "world"}
+    first, second = (
+        averages(
+            zoo.evaluate(function_of(each, **meaning), "general_futures", synthetic)
+        )
+        for each in (fresh, reusing)
+    )
+    assert first == second
+
+
+@pytest.mark.slow
+def test_one_reversed_batch_among_the_benchmarks_3840_windows(
+    real_data, real_data_dir, tmp_path
+):
+    builder = tfds_builders.prepare("h36m_motion", real_data / "h36m", real_data_dir)
+    dataset = zoo.pipeline.MotionDataset(builder)
+    windows = ProtocolWindows(PROTOCOLS["h36m_mpjpe_256"], dataset, "test")
+    files.write_pasts(windows, tmp_path / "past.npz")
+    future = zoo.forecast(zoo.load("ltd_h36m"), np.load(tmp_path / "past.npz")["past"])
+    assert len(future) == 3840
+    future[1280:1312] = future[1280:1312][::-1].copy()
+    np.save(tmp_path / "future.npy", future)
+    (note,) = files.score_predictions(windows, tmp_path / "future.npy").notes
+    assert "The first is window 1280," in note

@@ -22,6 +22,7 @@ from zoo_core.runtime.probes import probe
 
 NAMES = zoo.hub.preset_names()
 VERSIONS = presets.versioned_names()
+SERVED = [name for name in VERSIONS if not zoo.hub.card(name).get("large")]
 
 _SOURCES = {
     "h36m_motion": "h36m",
@@ -57,7 +58,8 @@ def test_a_card_matches_its_files_and_its_data(name):
     card = zoo.hub.card(name)
     for path, file in card["files"].items():
         assert presets.sha256(presets.FOLDER / name / path) == file["sha256"]
-    assert {"model.keras", "saved_model.pb"} <= set(card["files"])
+    assert "model.keras" in card["files"]
+    assert ("saved_model.pb" in card["files"]) != card.get("large", False)
     restricted = not card["training_data"]["name"].startswith(("cmu", "folder"))
     assert ("non-commercial research" in card["terms"].lower()) == restricted
 
@@ -94,7 +96,7 @@ def test_the_hub_is_small():
     def megabytes(folder):
         return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
 
-    assert megabytes(presets.FOLDER) < 160
+    assert megabytes(presets.FOLDER) < 270
     assert megabytes(presets.FOLDER / "tempo_h36m") < 5
 
 
@@ -110,12 +112,12 @@ assert "zoo" not in sys.modules
 
 @pytest.mark.slow
 def test_the_saved_models_run_without_this_package(tmp_path):
-    for name in VERSIONS:
+    for name in SERVED:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         np.save(tmp_path / name, probe(zoo.load(name)))
     result = python("-c", _SERVE, presets.FOLDER, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
-    for name in VERSIONS:
+    for name in SERVED:
         assert_gives_the_stored_pose(
             np.load(tmp_path / f"{name}.npy"), zoo.hub.card(name)
         )

@@ -277,7 +277,8 @@ def test_the_shown_mapping_is_an_override_file(cli, walk, tmp_path):
         ("--input=walk.bvh --output=kept.bvh --at=nan", "inside the clip"),
         ("--input=walk.bvh --output=kept.bvh --at=0.1", "too short"),
         ("--input=walk.bvh --output=kept.bvh --up=w", "up axis"),
-        ("--input=walk.bvh --output=kept.bvh --mapping=kept.bvh", "not JSON"),
+        ("--input=walk.bvh --output=kept.bvh --mapping=walk.bvh", "not JSON"),
+        ("--input=walk.bvh --output=kept.bvh --mapping=kept.bvh", "replace an input"),
         ("--input=a.npy --output=kept.bvh --frame_rate=30", "--joint_names"),
         ("--input=a.npy --output=kept.bvh --joint_names=smpl", "--frame_rate"),
         (

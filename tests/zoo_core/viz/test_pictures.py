@@ -12,6 +12,7 @@ from playwright.sync_api import sync_playwright
 import zoo_core
 from tests import rigs
 from tests.users import Still
+from zoo_core import InputError, gaits, viz
 from zoo_core.forecasting import Clip, forecast_clip
 from zoo_core.viz.scene import COLORS, TRUTH_COLOR
 
@@ -139,3 +140,33 @@ def test_the_viewer_draws_the_radius_and_many_futures(walk, tmp_path):
         assert page.locator("figcaption span").all_inner_texts() == [
             f"{name}: {chance:.0%}" for name, chance in many.probabilities.items()
         ]
+
+
+def test_a_figure_for_a_paper_from_arrays(tmp_path):
+    poses = gaits.generate("synthetic_walk", 2, seed=0).resampled(25).positions()
+    past, truth = poses[:20], poses[20:45]
+    forecasts = {"$\\bad{ours": truth[None] + 20, "still": past[-1:].repeat(25, 0)}
+    figure = viz.pose_figure(past, truth, forecasts, skeleton="h36m", frame_rate=25)
+    assert [axes.get_title("left") for axes in figure.axes] == list(forecasts)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    for suffix in "pdf", "svg":
+        figure.savefig(tmp_path / f"poses.{suffix}")
+    assert b"/Type3" not in (tmp_path / "poses.pdf").read_bytes()
+    for wrong, message in (
+        ({"a": truth[:, :22]}, r"'a' has the shape \[25, 22, 3\]"),
+        ({"a": truth, "b": truth[:9]}, "of one length"),
+        ({"a": truth * np.nan}, "NaN"),
+        ([truth], "Give forecasts as"),
+    ):
+        with pytest.raises(InputError, match=message):
+            viz.pose_figure(past, None, wrong, skeleton="h36m", frame_rate=25)
+
+
+def test_a_forecast_is_saved_as_pdf_or_svg_and_is_short_in_a_notebook(tmp_path):
+    clip = Clip("walk", gaits.generate("synthetic_walk", 2, seed=0))
+    forecast = forecast_clip(clip, 0.2, at=1)
+    for suffix, start in ("pdf", b"%PDF"), ("svg", b"<?xml"):
+        forecast.save(tmp_path / f"poses.{suffix}")
+        assert (tmp_path / f"poses.{suffix}").read_bytes().startswith(start)
+    for each in forecast, clip, forecast.future, forecast.scene():
+        assert len(repr(each)) < 100

@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import io
 import os
+import re
 from types import ModuleType
 from typing import Any
 
@@ -13,7 +14,7 @@ import tensorflow as tf
 from zoo.backend.tensorflow import loops
 from zoo.backend.tensorflow.devices import full_precision
 from zoo_core import atomic
-from zoo_core.errors import InputError
+from zoo_core.errors import InputError, some
 from zoo_core.runtime import futures, onnx_model, probes
 
 _OPSET = 17
@@ -91,5 +92,12 @@ def _to_litert(model: Any, function: Any) -> bytes:
     converter = tf.lite.TFLiteConverter.from_concrete_functions(
         [function.get_concrete_function()], holder
     )
-    with contextlib.redirect_stdout(io.StringIO()):
-        return converter.convert()
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            return converter.convert()
+    except Exception as error:  # The converter's own class is private.
+        operations = dict.fromkeys(re.findall(r"'(tf\.\w+)' op", str(error)))
+        raise InputError(
+            f"LiteRT cannot convert this model: {some(operations) or str(error)[:300]}. "
+            "Give a recurrent Keras layer unroll=True, or export another format."
+        ) from error

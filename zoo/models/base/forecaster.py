@@ -52,6 +52,7 @@ class Forecaster(keras.Model):
         space: The skeleton, representation, frame rate and root handling.
         part: One of `PARTS`, to train and run that part alone; None for the whole.
         source: The file that it was loaded from or trained into, if any.
+        notes: What had to be assumed in loading it.
     """
 
     Options: ClassVar[type[Options]] = Options
@@ -60,6 +61,7 @@ class Forecaster(keras.Model):
     ANY_HORIZON: ClassVar[bool] = False
 
     options: Any
+    notes: Sequence[str] = ()
 
     def __init__(self, *, name: str | None = None, **options: Any) -> None:
         # Poses and losses stay in float32; only inner layers follow a mixed policy.

@@ -11,6 +11,7 @@ from zoo_core.runtime.futures import Futures, futures_of
 from zoo_core.runtime.model import (
     Model,
     check_draw,
+    check_model,
     checked_horizon,
     checked_past,
     has_futures,
@@ -35,6 +36,7 @@ def forecast(
     Returns:
         Poses `[batch, frames, joint, channel]`, without the batch axis if `past` is.
     """
+    check_model(model)
     if isinstance(model, Forecaster):
         return model.forecast(past, frames, batch_size)
     if not isinstance(past, dict):
@@ -61,6 +63,7 @@ def forecast_futures(
         Poses `[batch, future, frames, joint, channel]` and probabilities
         `[batch, future]`, without the batch axis if `past` is.
     """
+    check_model(model)
     check_draw(futures, seed)
     if futures and not samples(model):
         raise InputError(f"{model.name} draws no samples, so it takes no `futures`.")

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 from zoo.models.base.forecaster import Forecaster
 from zoo.serialization import serializable
-from zoo_core.errors import look_up
+from zoo_core.errors import InputError, look_up
+from zoo_core.runtime.model import FROM_KERAS
 
 Class = TypeVar("Class", bound=type[Forecaster])
 
@@ -16,6 +17,11 @@ def register(name: str) -> Callable[[Class], Class]:
     """A class decorator: recipes can then name the model, and Keras can load it."""
 
     def add(cls: Class) -> Class:
+        if not (isinstance(cls, type) and issubclass(cls, Forecaster)):
+            raise InputError(
+                "register takes a subclass of Forecaster. To name a Keras network, add "
+                f'name="{name}" to {FROM_KERAS}.'
+            )
         MODELS[name] = cls
         return serializable(cls)
 

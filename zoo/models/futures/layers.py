@@ -57,7 +57,11 @@ class Departures(keras.layers.Layer):
 
     def __init__(self, bones: int, width: int, components: int) -> None:
         super().__init__(name="departures", dtype="float32")
-        self._sizes = [3 * bones, bones, 1, 3]
+        self._sizes = [bones, bones, bones, bones, 1, 3]
+        # The kernel has each bone's swing in x, y and z together. Picking one axis out of
+        # its rows is far quicker than out of its product.
+        swings = np.arange(3 * bones).reshape(bones, 3).T.ravel()
+        self._by_axis = np.r_[swings, 3 * bones : sum(self._sizes)]
         # Futures that start alike would all learn the mean.
         start = keras.initializers.RandomNormal(0, 0.3 / np.sqrt(width))
         self.kernel = self.add_weight(
@@ -103,18 +107,19 @@ class Departures(keras.layers.Layer):
         grid = [curves.shape[1], futures, -1]
         _, outputs, components = self.kernel.shape
         # Folding time into the kernel first makes a few frames cheap to compute.
-        kernel = project(self.kernel, curves[:components], exact=True)
+        kernel = ops.take(self.kernel, self._by_axis, axis=1)
+        kernel = project(kernel, curves[:components], exact=True)
         changes = backend.exact_matmul(
             ops.transpose(ops.reshape(kernel, [width, -1])),
             ops.transpose(ops.reshape(tokens, [-1, width])),
         )
         changes = ops.reshape(changes, [outputs, *grid])
-        swing, relax, turn, detour = backend.split(changes, self._sizes)
+        *swing, relax, turn, detour = backend.split(changes, self._sizes)
         squares = _squares(last) + 1e-6
         lengths = ops.sqrt(squares)
         bones = [
             (last[c] + shared[c])
-            + swing[c::3] * (_BEND * lengths)
+            + swing[c] * (_BEND * lengths)
             + relax * (_RELAX * (self.usual[:, c] * lengths - last[c]))
             for c in range(3)
         ]

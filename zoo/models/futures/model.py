@@ -184,6 +184,8 @@ class Futures(TrajectoryModel):
                 run(*(each[start : start + _BATCH] for each in (past, *noise)))
                 for start in range(0, max(len(past), 1), _BATCH)
             ]
+        if len(parts) == 1:  # Joining would copy them, which takes long.
+            return futures.Futures(*map(as_array, parts[0]))
         columns = zip(*parts, strict=True)
         return futures.Futures(*(np.concatenate([*map(as_array, c)]) for c in columns))
 

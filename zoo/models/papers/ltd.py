@@ -20,11 +20,11 @@ print(model.predict(past, verbose=0).shape)  # (8, 25, 32, 3)
 |---|---|---|---|
 | Eq. 1, 2 | The DCT of a trajectory | `DCT` | layers/dct.py |
 | Eq. 3 | Its inverse | `InverseDCT` | layers/dct.py |
-| Sec. 3.1 | Padding, and the residual | `LTD._trajectories` | this one |
+| Sec. 3.1 | Padding, and the residual | `padded`, `LTD._trajectories` | this one |
 | Eq. 4 | The graph convolution | `GraphConvolution` | layers/graph.py |
 | Eq. 4 | Its activation | `HiddenLayer` | this one |
 | Sec. 3.3 | The residual blocks | `residual_blocks` | this one |
-| Eq. 5, 6 | The losses on angles and positions | `LTD._objective` | this one |
+| Eq. 5, 6 | The losses on angles and positions | `window_loss` | this one |
 
 Departures:
 
@@ -48,6 +48,7 @@ from zoo.layers.dense import dense, silence
 from zoo.layers.dropout import Dropout
 from zoo.layers.graph import NodeBatchNorm
 from zoo.layers.tensors import split_joints
+from zoo.models.base.codec import PoseCodec
 from zoo.models.base.forecaster import Forecaster
 from zoo.models.base.options import Options
 from zoo.models.base.registry import register
@@ -116,6 +117,19 @@ def residual_blocks(
     return features
 
 
+def padded(past: Tensor, frames: int) -> Tensor:
+    """The past `[batch, time, width]`, and then its last pose over `frames` more."""
+    return ops.concatenate([past, ops.repeat(past[:, -1:], frames, 1)], 1)
+
+
+def window_loss(codec: PoseCodec, truth: Tensor, prediction: Tensor) -> Tensor:
+    """The loss between a codec's values, in mm or in radians."""
+    errors = (prediction - truth) * codec.scale
+    if codec.space.is_rotational:
+        return ops.mean(ops.sum(ops.abs(errors), -1))  # Equation 5.
+    return ops.mean(rot.norm(codec.by_joint(errors)))  # Equation 6.
+
+
 @register("ltd")
 class LTD(Forecaster):
     """A graph network on the DCT of each channel's trajectory."""
@@ -157,9 +171,7 @@ class LTD(Forecaster):
         """The whole window, past and future: `[batch, time, width]`."""
         options = self.options
         if options.padding:
-            past = ops.concatenate(
-                [past, ops.repeat(past[:, -1:], self.output_frames, 1)], 1
-            )
+            past = padded(past, self.output_frames)
         inputs = ops.transpose(past, [2, 0, 1])  # Each channel is a node of the graph.
         inputs = self.dct(inputs) if options.dct else inputs
         outputs = self._network(inputs, training)
@@ -184,12 +196,8 @@ class LTD(Forecaster):
         return self._trajectories(past, training)[:, self.input_frames :]
 
     def _objective(self, past: Tensor, future: Tensor, training: bool) -> Tensor:
-        truth = self.codec.physical(ops.concatenate([past, future], 1))
-        prediction = self.codec.physical(self._trajectories(past, training))
-        if self.space.is_rotational:
-            return ops.mean(ops.sum(ops.abs(prediction - truth), -1))  # Equation 5.
-        distances = rot.norm(self.codec.by_joint(prediction - truth))
-        return ops.mean(distances)  # Equation 6.
+        truth = ops.concatenate([past, future], 1)
+        return window_loss(self.codec, truth, self._trajectories(past, training))
 
     def _kinematic_adjacency(self) -> np.ndarray:
         """Links a joint's channels, and each with its like in the modelled parent.

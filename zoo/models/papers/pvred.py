@@ -31,6 +31,8 @@ Departures:
 
 - The GRU gets the true velocity, as in the paper. In the authors' code that input has the
   wrong sign and twice the root's increments, and the decoder's is zero after one step.
+- Equation 7 counts frames and frequencies from 1. Here they count from 0, as in the
+  Transformer.
 - As in the code, the GRU is PyTorch's, whose reset gate comes after its product.
 - Channels that stood still throughout the past are held. The code sets them to zero.
 - The first row of equation 11 lacks a factor of -1/2. The layer has the true gradient.

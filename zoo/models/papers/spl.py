@@ -3,7 +3,8 @@
 Emre Aksan, Manuel Kaufmann and Otmar Hilliges, ICCV 2019.
 https://arxiv.org/abs/1910.09070
 
-The paper puts its layer on three base models. Here each takes `head="spl"`.
+The paper puts its layer on three base models. Here each takes `head="spl"`, and
+`loss="per_joint"` for the paper's loss.
 
 ```python
 import numpy as np, zoo
@@ -14,7 +15,7 @@ model = zoo.models.create(
 )
 poses = np.random.normal(size=(8, 9, 32, 3))  # Stand-ins for axis-angle rotations.
 past, future = poses[:, :5], poses[:, 5:]
-model.compile("adam")  # With no loss, it trains on the paper's.
+model.compile("adam")  # With no loss, it trains on that of its options.
 model.fit(past, future, verbose=0)
 print(model.predict(past, verbose=0).shape)  # (8, 4, 32, 3)
 ```
@@ -22,7 +23,8 @@ print(model.predict(past, verbose=0).shape)  # (8, 4, 32, 3)
 | In the paper | What it is | Code | File in `zoo` |
 |---|---|---|---|
 | Eq. 1 | Frame after frame | `rollout` | layers/loops.py |
-| Eq. 2 to 4 | Joint after joint | `StructuredPrediction` | layers/spl.py |
+| Eq. 2, 3 | Joint after joint | `StructuredPrediction` | layers/spl.py |
+| Eq. 4 | Both together | `RecurrentForecaster._stepper` | models/base/recurrent.py |
 | Eq. 5 | The usual loss | `Autoregressive._distance` | models/base/autoregressive.py |
 | Eq. 6 | The per-joint loss | `PerJointLoss` | losses.py |
 | Sec. 4.2 | The base models | `RNN`, `Seq2seq`, `QuaterNet` | this one |
@@ -35,6 +37,7 @@ Departures:
   head is one linear layer.
 - QuaterNet-SPL and the other hierarchies were not released. Here `random` shuffles the
   joints over the tree, and `reverse` predicts from the leaves in.
+- Equation 9 is in lengths of the left thigh, as in the code. The paper says the right.
 - Quaternion signs are made continuous within each window.
 """
 

@@ -5,7 +5,16 @@ laptop's CPU.
 """
 
 from zoo.training.recipe import Recipe
-from zoo.training.recipes import futures, ltd, pvred, skelnet, spl, symbolic, tempo
+from zoo.training.recipes import (
+    baselines,
+    futures,
+    ltd,
+    pvred,
+    skelnet,
+    spl,
+    symbolic,
+    tempo,
+)
 from zoo_core.formats.benchmark_text import H36M_UPSIDE_DOWN
 
 
@@ -17,6 +26,6 @@ def _without_faulty_takes(recipe: Recipe) -> Recipe:
 
 RECIPES: dict[str, Recipe] = {
     recipe.name: _without_faulty_takes(recipe)
-    for module in (tempo, futures, ltd, spl, skelnet, pvred, symbolic)
+    for module in (tempo, futures, ltd, spl, skelnet, pvred, symbolic, baselines)
     for recipe in module.RECIPES
 }

@@ -1,4 +1,4 @@
-"""Recipes for Tempo, and for siMLPe, the baseline to compare it with."""
+"""Recipes for Tempo."""
 
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import (
@@ -6,7 +6,6 @@ from zoo.training.recipes.common import (
     CMU_WITH_VALIDATION,
     Fields,
     quick_stage,
-    staircase,
 )
 
 _QUICK = Recipe(
@@ -117,18 +116,6 @@ GENERAL = _QUICK.replace(
     validation_steps=36_000,
 )
 
-_SIMLPE = Recipe(
-    name="simlpe_h36m_paper",
-    about="As published: siMLPe on Human3.6M.",
-    dataset="h36m_motion",
-    model="simlpe",
-    options={"frame_rate": 25},
-    stages=(staircase(40_000, 3e-4, 1 / 30, 30_000),),
-    batch_size=256,
-    reverse=0.5,
-    validation_split=None,
-)
-
 RECIPES = [
     _FULL,
     _QUICK,
@@ -165,15 +152,5 @@ RECIPES = [
         stages=(quick_stage(3000, 5e-3, optimizer="muon", weight_decay=0.05),),
         batch_size=128,
         validation_steps=1000,
-    ),
-    _SIMLPE,
-    _SIMLPE.replace(
-        name="simlpe_amass_paper",
-        about="As published: siMLPe on AMASS.",
-        dataset="amass_motion/hri",
-        options={"frame_rate": 30, "output_frames": 25},
-        stages=(staircase(115_000, 3e-4, 1 / 30, 100_000),),
-        sampling="recordings",
-        protocol="amass_mpjpe",
     ),
 ]

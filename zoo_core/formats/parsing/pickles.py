@@ -39,7 +39,7 @@ def unpickled(file: File, data: bytes, wanted: Collection[str] | None = None) ->
     With `wanted`, a dict keeps only those of its keys.
     """
     try:
-        content = _Unpickler(io.BytesIO(data), encoding="latin-1").load()
+        content = Unpickler(io.BytesIO(data), encoding="latin-1").load()
         if wanted is not None and isinstance(content, dict):
             content = {key: content[key] for key in wanted if key in content}
         return _resolved(content, [MAX_FILE_BYTES])
@@ -50,7 +50,7 @@ def unpickled(file: File, data: bytes, wanted: Collection[str] | None = None) ->
         ) from error
 
 
-class _Call:
+class Call:
     """Stands in for NumPy's constructors, and only records what it is given."""
 
     arguments: tuple[Any, ...] = ()
@@ -70,12 +70,12 @@ def _as_bytes(content: str | bytes = b"", encoding: str = "latin-1") -> bytes:
 
 
 # The Python implementation: the C one allocates whatever a memo index tells it to.
-class _Unpickler(pickle._Unpickler):
+class Unpickler(pickle._Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.split(".")[0] == "numpy" and name in _NUMPY_NAMES:
-            return type(name, (_Call,), {})
+            return type(name, (Call,), {})
         if module.endswith("joblib.numpy_pickle") and name == _JOBLIB_ARRAY:
-            return type(name, (_Call,), {})
+            return type(name, (Call,), {})
         if f"{module}.{name}" in _DICTS:
             return lambda *arguments: {}
         if (module, name) in (("_codecs", "encode"), ("__builtin__", "bytes")):
@@ -110,7 +110,7 @@ class _Unpickler(pickle._Unpickler):
 
 def _resolved(value: Any, budget: list[int]) -> Any:
     """Builds the recorded arrays. Shared references count towards `budget` each time."""
-    if isinstance(value, _Call):
+    if isinstance(value, Call):
         value = _array(value)
     budget[0] -= _BYTES_PER_OBJECT if isinstance(value, dict) else 64
     budget[0] -= getattr(value, "nbytes", 0)
@@ -126,7 +126,7 @@ def _resolved(value: Any, budget: list[int]) -> Any:
     return value
 
 
-def _array(call: _Call) -> Any:
+def _array(call: Call) -> Any:
     """An array of numbers or text. One of Python objects gives those."""
     kind, shape, order = type(call).__name__, (), "C"
     if kind == "scalar":
@@ -144,7 +144,7 @@ def _array(call: _Call) -> Any:
     return values.reshape(shape, order="F" if order == "F" else "C")
 
 
-def _code(dtype: _Call) -> str:
+def _code(dtype: Call) -> str:
     code = dtype.state[1] + dtype.arguments[0]
     if not re.fullmatch(r"[<>|=]([fiub][1248]|[US][1-9]\d{0,5})", code):
         raise ValueError("an array holds something other than numbers or text")

@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose
 import tfds_builders
 import zoo
 from benchmarks import tables
-from benchmarks.tables import TABLES, ZERO_VELOCITY, Scorer
 from tests.tiny_models import randomize, tiny
 from zoo.evaluation import PROTOCOLS
 from zoo.evaluation.measures import Forecasts
+from zoo.evaluation.published import TABLES
+from zoo.evaluation.tables import ZERO_VELOCITY, Scorer, grids
 from zoo.publishing.published_scores import CLAIMS
 
 PARTS = [
@@ -50,7 +51,7 @@ def test_an_average_covers_the_same_actions_in_every_row():
     part = TABLES["ltd"]["4"].parts[0]
     ours = np.ones((9, 5))
     ours[1] = np.nan
-    _, (header, *rows) = tables.grids(part, {ZERO_VELOCITY: ours})
+    _, (header, *rows) = grids(part, {ZERO_VELOCITY: ours})
     assert header[-1] == "average (7 actions) 1000"
     assert rows[2][0] == "LTD" and rows[2][-1] == f"{(8 * 1.33375 - 1.00) / 7:.2f}"
 

@@ -1,0 +1,36 @@
+"""Normalisation with its own gradient, whose sums down columns are matrix products.
+
+On a CPU, XLA's own sums down columns take longer than the rest of such a layer's step.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+
+
+def normalized_columns(
+    values: tf.Tensor, gamma: tf.Tensor, beta: tf.Tensor, epsilon: float
+) -> tf.Tensor:
+    count = values.shape[0]
+
+    def mean(matrix: tf.Tensor, weights: tf.Tensor) -> tf.Tensor:
+        return (weights[None] / count) @ matrix
+
+    @tf.custom_gradient
+    def normalized(
+        values: tf.Tensor, gamma: tf.Tensor, beta: tf.Tensor
+    ) -> tuple[tf.Tensor, Callable[..., Any]]:
+        deviations = values - mean(values, tf.ones([count]))
+        scale = tf.math.rsqrt(mean(tf.square(deviations), tf.ones([count])) + epsilon)
+        standard = deviations * scale
+
+        def gradient(upstream: tf.Tensor) -> tuple[tf.Tensor, ...]:
+            along = upstream * standard
+            centred = upstream * gamma[:, None] - mean(upstream, gamma)
+            inward = scale * (centred - standard * mean(along, gamma))
+            return inward, tf.reduce_sum(along, 1), tf.reduce_sum(upstream, 1)
+
+        return standard * gamma[:, None] + beta[:, None], gradient
+
+    return normalized(values, gamma, beta)

@@ -1,0 +1,1 @@
+"""The authors' PyTorch checkpoints of five networks, opened without PyTorch."""
