@@ -9,10 +9,8 @@ import functools
 import math
 import os
 import platform
-import statistics
 import sys
 import tempfile
-import time
 import timeit
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -23,22 +21,23 @@ sys.path[0] = str(Path(__file__).parents[1])
 
 import torch  # Before TensorFlow: in the other order, their native libraries can clash.
 
-from benchmarks import torch_models  # Before TensorFlow too: this turns oneDNN on.
+# Before TensorFlow too: this turns oneDNN on.
+from benchmarks import torch_baselines, torch_models
 
 # isort: split
 import numpy as np
 import tensorflow as tf
 from ai_edge_litert.interpreter import Interpreter
+from torch.utils.flop_counter import FlopCounterMode
 
 import zoo
+from benchmarks.timing import Timed, medians
 from benchmarks.workloads import build, runner_steps
 from zoo.backend.tensorflow.devices import choose_device
 from zoo.training import RECIPES
 from zoo_cli.commands.forecast import usable_cores
 from zoo_core import atomic
 from zoo_core.runtime.onnx_model import OnnxModel
-
-Timed = Callable[[int], Any]  # Does the work so many times.
 
 
 class Case(NamedTuple):
@@ -66,14 +65,24 @@ def check_sizes(model: zoo.models.Forecaster, twin: Any) -> None:
 
 
 def training(
-    name: str, make_twin: Callable[[], Any], repeats: int, flops: float, bfloat16: bool
+    name: str,
+    make_twin: Callable[[], Any],
+    repeats: int,
+    flops: float | None,
+    bfloat16: bool,
+    eager: bool,
 ) -> Case:
+    """`flops` are those of one window's forward pass. Without them, PyTorch counts."""
     recipe = RECIPES[name]
     model, windows = build(recipe)
     check_sizes(model, make_twin())
     # PyTorch is spared the input pipeline: it gets one ready batch.
     poses = tf.concat(next(iter(windows.batches(recipe.batch_size))), 1)
     window = torch.tensor(model.codec.encode(poses).numpy())
+    if flops is None:
+        with FlopCounterMode(display=False) as counter:
+            make_twin().loss(window)
+        flops = counter.get_total_flops() / len(window)
 
     def pytorch(compiled: bool, bfloat16: bool) -> Timed:
         twin, stage = make_twin(), recipe.stages[0]
@@ -98,6 +107,8 @@ def training(
         ours["zoo_bfloat16"] = runner_steps(halved, *build(halved))
         theirs["baseline_bfloat16"] = pytorch(compiled=False, bfloat16=True)
         theirs["compiled_bfloat16"] = pytorch(compiled=True, bfloat16=True)
+    if eager:
+        theirs = {way: work for way, work in theirs.items() if "compiled" not in way}
     return Case(
         ours,
         theirs,
@@ -157,6 +168,17 @@ CASES = {
     "rnn_spl_train": functools.partial(
         training, "rnn_spl_amass_paper", torch_models.RNNSPL, 1, RNN_SPL_FLOPS
     ),
+    **{
+        f"{name}_train": functools.partial(
+            training, f"{name}_h36m_paper", twin, 3, None
+        )
+        for name, twin in {
+            "simlpe": torch_baselines.SiMLPe,
+            "hisrepitself": torch_baselines.HisRepItself,
+            "pgbig": torch_baselines.PGBIG,
+            "stsgcn": torch_baselines.STSGCN,
+        }.items()
+    },
     "ltd_latency": functools.partial(
         latency, "ltd_h36m_paper", torch_models.LTD, LTD_FLOPS
     ),
@@ -164,24 +186,6 @@ CASES = {
         latency, "tempo_h36m", torch_models.SiMLPe, TEMPO_FLOPS
     ),
 }
-
-
-def medians(works: list[Timed], repeats: int, turns: int) -> list[float]:
-    """Milliseconds per repeat of each work, after a turn to warm up.
-
-    A work sits out further turns once it has been timed for a minute: on a CPU without
-    bfloat16, one of PyTorch's steps in it can take that long.
-    """
-    times: list[list[float]] = [[] for _ in works]
-    for _ in range(turns + 1):
-        for work, taken in zip(works, times, strict=True):
-            if repeats * sum(taken[1:]) > 60_000:
-                continue
-            time.sleep(0.05)  # Lets the other library's threads stop spinning.
-            start = time.perf_counter()
-            work(repeats)
-            taken.append(1000 * (time.perf_counter() - start) / repeats)
-    return [statistics.median(taken[1:]) for taken in times]
 
 
 def matmul_gflops() -> float:
@@ -243,6 +247,7 @@ def main() -> None:
     parser.add_argument(
         "--bfloat16", action="store_true", help="also train in it; slow on most CPUs"
     )
+    parser.add_argument("--eager", action="store_true", help="skip torch.compile")
     flags = parser.parse_args()
     choose_device("cpu")
 
@@ -252,7 +257,8 @@ def main() -> None:
         if name == "input_pipeline":
             results[name] = input_pipeline("crnn_h36m", flags.turns)
         else:
-            options = {"bfloat16": flags.bfloat16} if name.endswith("_train") else {}
+            options = {"bfloat16": flags.bfloat16, "eager": flags.eager}
+            options = options if name.endswith("_train") else {}
             results[name] = compare(CASES[name](**options), flags.turns)
         print(
             f"{name:15}",

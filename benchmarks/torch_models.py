@@ -156,11 +156,13 @@ class SiMLPe(nn.Module):
         self.over_time = nn.ModuleList(nn.Linear(50, 50) for _ in range(48))
         self.norms = nn.ModuleList(nn.LayerNorm(channels) for _ in range(48))
 
+    def next_ten(self, past: Tensor) -> Tensor:
+        spectra = self.first(self.dct @ past)
+        for over_time, norm in zip(self.over_time, self.norms, strict=True):
+            spectra = spectra + norm(over_time(spectra.mT).mT)
+        return past[:, -1:] + (self.dct.T @ self.last(spectra))[:, :10]
+
     def forward(self, poses: Tensor) -> Tensor:
         for _ in range(3):
-            spectra = self.first(self.dct @ poses[:, -50:])
-            for over_time, norm in zip(self.over_time, self.norms, strict=True):
-                spectra = spectra + norm(over_time(spectra.mT).mT)
-            changes = (self.dct.T @ self.last(spectra))[:, :10]
-            poses = torch.cat([poses, poses[:, -1:] + changes], 1)
+            poses = torch.cat([poses, self.next_ten(poses[:, -50:])], 1)
         return poses[:, 50:75]
