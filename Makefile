@@ -4,9 +4,12 @@ BIN := $(VENV)/bin
 CORE_NEEDS := numpy onnxruntime absl-py matplotlib python-osc \
 	bvhio c3d filelock hypothesis joblib playwright pytest pytest-xdist scipy
 
-.PHONY: install demo test test-core test-oldest lint docs
+.PHONY: install backends demo test test-core test-oldest lint docs
 
 install: $(VENV)/.installed
+
+backends: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[backends]" torch==2.13.0
 
 demo: $(VENV)/.installed
 	$(BIN)/python run.py demo --output_dir=demo
