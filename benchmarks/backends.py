@@ -56,13 +56,15 @@ def _ask(process: subprocess.Popen[str], steps: int) -> None:
         raise RuntimeError("A process has failed.")
 
 
-def compare(name: str, against: Path | None, turns: int) -> dict[str, float]:
+def compare(
+    name: str, backends: list[str], against: Path | None, turns: int
+) -> dict[str, float]:
     """Milliseconds per step of each way."""
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         ways = {"runner": (ROOT, "tensorflow", _RUNNER, name, folder)}
         if against:
             ways["other runner"] = against, "tensorflow", _RUNNER, name, ""
-        ways |= {backend: (ROOT, backend, _KERAS, folder, "") for backend in BACKENDS}
+        ways |= {backend: (ROOT, backend, _KERAS, folder, "") for backend in backends}
         works = []
         for tree, backend, program, *arguments in ways.values():
             process = subprocess.Popen(
@@ -82,10 +84,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, help="another checkout of motion-zoo")
     parser.add_argument("--recipe", action="append", choices=STEPS, help="only these")
+    parser.add_argument("--backends", nargs="*", choices=BACKENDS, default=BACKENDS)
     parser.add_argument("--turns", type=int, default=5, help="timed turns per recipe")
     flags = parser.parse_args()
     for name in flags.recipe or STEPS:
-        times = compare(name, flags.against, flags.turns)
+        times = compare(name, flags.backends, flags.against, flags.turns)
         print(name, *(f" {way} {ms:,.0f} ms" for way, ms in times.items()), flush=True)
 
 

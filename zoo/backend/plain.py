@@ -81,6 +81,13 @@ def split(tensor: Tensor, sizes: Sequence[int], axis: int = 0) -> list[Tensor]:
     return ops.split(tensor, list(itertools.accumulate(sizes[:-1])), axis)
 
 
+def moments(values: Tensor, axis: int) -> tuple[Tensor, Tensor]:
+    """The mean and the variance along an axis, which is kept."""
+    mean = ops.mean(values, axis, keepdims=True)
+    deviations = values - ops.stop_gradient(mean)
+    return mean, ops.mean(ops.square(deviations), axis, keepdims=True)
+
+
 def normalized_columns(
     values: Tensor, gamma: Tensor, beta: Tensor, epsilon: float
 ) -> Tensor:

@@ -7,6 +7,7 @@ import keras
 import numpy as np
 from keras import ops
 
+from zoo import backend
 from zoo.backend import Tensor
 from zoo.layers.dense import uniform
 from zoo.layers.tensors import mix_nodes, project
@@ -95,9 +96,7 @@ class NodeBatchNorm(keras.layers.Layer):
         if not (training and self.trainable):
             scale = self.gamma * ops.rsqrt(self.variance + self._EPSILON)
             return inputs * scale + (self.beta - self.mean * scale)
-        mean = ops.mean(inputs, -2, keepdims=True)
-        deviations = inputs - ops.stop_gradient(mean)
-        variance = ops.mean(ops.square(deviations), -2, keepdims=True)
+        mean, variance = backend.moments(inputs, -2)
         count = ops.cast(ops.shape(inputs)[-2], "float32")
         unbiased = variance * count / ops.maximum(count - 1, 1)
         self.mean.assign(self.mean + self._MOMENTUM * (mean - self.mean))

@@ -13,7 +13,7 @@ from zoo.backend.tensorflow.graphs import (
     with_shape,
 )
 from zoo.backend.tensorflow.loops import has_cudnn, loop_product, scan, suits_onednn
-from zoo.backend.tensorflow.norms import normalized_columns
+from zoo.backend.tensorflow.norms import moments, normalized_columns
 from zoo.backend.tensorflow.portable import write as write_portable
 from zoo.backend.tensorflow.serving import write as write_saved_model
 from zoo.backend.tensorflow.training import dropout_mask, replicas, train_step

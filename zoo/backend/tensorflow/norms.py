@@ -1,4 +1,4 @@
-"""Normalisation with its own gradient, whose sums down columns are matrix products.
+"""Normalisation with faster gradients. That of `normalized_columns` sums by matrix products.
 
 On a CPU, XLA's own sums down columns take longer than the rest of such a layer's step.
 """
@@ -34,3 +34,8 @@ def normalized_columns(
         return standard * gamma[:, None] + beta[:, None], gradient
 
     return normalized(values, gamma, beta)
+
+
+def moments(values: tf.Tensor, axis: int) -> tuple[tf.Tensor, tf.Tensor]:
+    """XLA makes a faster gradient of TensorFlow's own."""
+    return tf.nn.moments(values, [axis % len(values.shape)], keepdims=True)
