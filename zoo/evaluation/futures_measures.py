@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from zoo.evaluation.measures import Forecasts, Measure, Scores
+from zoo.evaluation.measures import SCORERS, Forecasts, Measure, Scores
 from zoo.evaluation.peers import NEAR, Peers, apart, distances, lengths, mean_of_pairs
 from zoo_core.runtime.futures import Futures
 
@@ -136,7 +136,7 @@ def measures(joints: Sequence[int] | None, multimodal: bool) -> list[Measure]:
         has_peers = [[len(each.near) > 1] for each in by_horizon[0]]
         return Scores(np.abs(errors).T, np.array(has_peers))
 
-    @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
+    @functools.lru_cache(SCORERS + 1)  # All measures read the same batch in turn.
     def windows(forecasts: Forecasts, frames: int) -> list[_Window]:
         many, last = forecasts.futures, forecasts.last
         assert many is not None and last is not None

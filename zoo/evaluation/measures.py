@@ -12,6 +12,8 @@ from zoo.evaluation.peers import Peers
 from zoo_core.geometry import Skeleton
 from zoo_core.runtime.futures import Futures
 
+SCORERS = 2  # The batches that are scored at once, each by a thread.
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Forecasts:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
+from zoo.evaluation.measures import SCORERS, Forecasts, Groups, Measure, Scores
 from zoo_core.geometry import Skeleton
 from zoo_core.retarget.names import by_names
 
@@ -113,7 +113,7 @@ def measures(
     """
     which = "all joints" if joints is None else f"{len(joints)} joints"
 
-    @functools.lru_cache(maxsize=1)  # All measures read the same batch in turn.
+    @functools.lru_cache(SCORERS + 1)  # All measures read the same batch in turn.
     def movements(forecasts: Forecasts) -> tuple[Movement, Movement, np.ndarray]:
         """The forecasts', the truth's, and each future's weight `[window, future, 1]`."""
         assert forecasts.last is not None
@@ -160,7 +160,7 @@ def measures(
         both = np.stack([ours.speed.mean(1), truth.speed[:, 0]], 1)
         return Scores(both[:, None, :, 1 : frames[-1]] / (1000 * frame_rate))
 
-    @functools.lru_cache(maxsize=1)
+    @functools.lru_cache(SCORERS + 1)
     def bones(forecasts: Forecasts) -> list[np.ndarray]:
         """The forecasts' and the truth's lengths, `[bone, window, future, time]`."""
         ends = list(joints or range(1, len(forecasts.skeleton)))

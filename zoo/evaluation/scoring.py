@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import tqdm
+from threadpoolctl import threadpool_limits
 
 from zoo.evaluation import general, leaks
 from zoo.evaluation.catalog import PROTOCOLS
-from zoo.evaluation.measures import Forecasts, Groups, Measure, Scores
+from zoo.evaluation.measures import SCORERS, Forecasts, Groups, Measure, Scores
 from zoo.evaluation.predictor import BATCH, Predictor
 from zoo.evaluation.protocol import Protocol
 from zoo.evaluation.report import Report, Table
@@ -108,25 +109,36 @@ class Benchmark:
             mininterval=1,
         )
 
-        def score(forms: dict[str, Forecasts]) -> None:
-            for measure, own in zip(self._measures, scores, strict=True):
-                forecasts = forms[measure.representation]
-                own.append(measure.score(forecasts, frames))
-                if measure.curves:
-                    curves[measure.name] += measure.curves(forecasts).sum(
-                        0, dtype=float
-                    )
+        def score(forms: dict[str, Forecasts]) -> list[tuple[Scores, Any]]:
+            """Each measure's scores, and the sum of any curves."""
+            pairs = [(each, forms[each.representation]) for each in self._measures]
+            return [
+                (m.score(f, frames), m.curves and m.curves(f).sum(0, dtype=float))
+                for m, f in pairs
+            ]
 
-        # One thread scores each batch while the model predicts the next.
-        with bar, ThreadPoolExecutor(1) as scorer:
-            scoring = scorer.submit(lambda: None)
+        # Threads score earlier batches while the model predicts the next. Many futures
+        # take many small products, in which NumPy's own threads only wait for each other.
+        threads = 1 if any(each.of_futures for each in self._measures) else None
+        jobs = []
+        with (
+            bar,
+            threadpool_limits(threads, "blas"),
+            ThreadPoolExecutor(SCORERS) as pool,
+        ):
             for batch in self._kept or self._batches():
-                forms = predictor.forecasts(batch)
+                jobs.append(pool.submit(score, predictor.forecasts(batch)))
                 groups.append((batch.action, batch.recording))
-                scoring.result()
-                scoring = scorer.submit(score, forms)
+                if len(jobs) > SCORERS:
+                    jobs[-SCORERS - 1].result()  # Forecasts must not pile up in memory.
                 bar.update(len(batch.action))
-            scoring.result()
+        for job in jobs:
+            for measure, own, (found, curve) in zip(
+                self._measures, scores, job.result(), strict=True
+            ):
+                own.append(found)
+                if measure.curves:
+                    curves[measure.name] += curve
 
         joined = Groups(*map(np.concatenate, zip(*groups, strict=True)))
         count = len(joined.actions)

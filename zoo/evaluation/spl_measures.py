@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.evaluation import formulas
-from zoo.evaluation.measures import Forecasts, Measure, Scores
+from zoo.evaluation.measures import SCORERS, Forecasts, Measure, Scores
 from zoo_core.geometry import SKELETONS, forward_kinematics, global_rotations
 from zoo_core.geometry import rotations as rot
 from zoo_core.geometry.skeleton import SMPL_MAJOR_JOINTS
@@ -28,7 +28,7 @@ class _Errors(NamedTuple):
     distances: np.ndarray
 
 
-@functools.lru_cache(maxsize=1)  # All measures of a batch share the kinematics.
+@functools.lru_cache(SCORERS + 1)  # All measures of a batch share the kinematics.
 def _errors(forecasts: Forecasts) -> _Errors:
     modelled = np.isin(np.arange(len(_SMPL)), _MAJOR)[:, None]
     turns, places = [], []
