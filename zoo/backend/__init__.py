@@ -30,6 +30,7 @@ def _tuned(function: Function) -> Function:
     return getattr(_FRAMEWORK, function.__name__, function)
 
 
+argmax = _tuned(plain.argmax)
 argument = _tuned(plain.argument)
 check = _tuned(plain.check)
 check_added_losses = _tuned(plain.check_added_losses)

@@ -81,6 +81,11 @@ def split(tensor: Tensor, sizes: Sequence[int], axis: int = 0) -> list[Tensor]:
     return ops.split(tensor, list(itertools.accumulate(sizes[:-1])), axis)
 
 
+def argmax(values: Tensor, axis: int) -> Tensor:
+    """The int32 index of the largest along an axis."""
+    return ops.argmax(values, axis)
+
+
 def moments(values: Tensor, axis: int) -> tuple[Tensor, Tensor]:
     """The mean and the variance along an axis, which is kept."""
     mean = ops.mean(values, axis, keepdims=True)

@@ -23,7 +23,11 @@ def environment(request, tmp_path):
     blocker.parent.mkdir()
     blocker.write_text("raise ModuleNotFoundError('Blocked.', name='tensorflow')")
     path = os.pathsep.join(map(str, [blocker.parent, ROOT]))
-    return os.environ | {"KERAS_BACKEND": request.param, "PYTHONPATH": path}
+    return os.environ | {
+        "KERAS_BACKEND": request.param,
+        "PYTHONPATH": path,
+        "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",  # Compiling is most of these tests' time.
+    }
 
 
 def test_all_that_must_hold_under_each_backend(environment, tmp_path):

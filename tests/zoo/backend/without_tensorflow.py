@@ -22,14 +22,16 @@ array = ops.convert_to_numpy
 @pytest.mark.parametrize("name", presets.versioned_names())
 def test_a_preset_gives_its_cards_probe(name):
     model = zoo.load(name)
+    model.jit_compile = False  # JAX takes long to compile. Tiny models test that.
     pose = model.predict(probes.probe(model), verbose=0)[0, -1].ravel()
     assert probes.deviation(pose, np.array(zoo.hub.card(name)["probe"])) < 1e-4
 
 
 def _presets_to_tune():
-    """JAX takes long to compile a step, so it tunes the last preset of each model."""
+    """JAX is slow without compiling, so it tunes the last preset of each model."""
     names = presets.versioned_names()
-    by_model = {zoo.hub.card(name)["recipe"]["model"]: name for name in names}
+    cards = {name: zoo.hub.card(name) for name in names}
+    by_model = {c["recipe"]["model"]: n for n, c in cards.items() if not c.get("large")}
     return list(by_model.values()) if BACKEND == "jax" else names
 
 
@@ -37,7 +39,7 @@ def _presets_to_tune():
 def test_a_preset_is_fine_tuned(name):
     model = zoo.load(name)
     before = model.get_weights()
-    model.compile(keras.optimizers.Adam(1e-5))
+    model.compile(keras.optimizers.Adam(1e-5), jit_compile=False)
     history = model.fit(*windows(model, 2), verbose=0).history
     after = model.get_weights()
     assert np.isfinite(history["loss"]).all()

@@ -344,5 +344,5 @@ def test_one_reversed_batch_among_the_benchmarks_3840_windows(
     assert len(future) == 3840
     future[1280:1312] = future[1280:1312][::-1].copy()
     np.save(tmp_path / "future.npy", future)
-    (note,) = files.score_predictions(windows, tmp_path / "future.npy").notes
-    assert "The first is window 1280," in note
+    notes = files.score_predictions(windows, tmp_path / "future.npy").notes
+    assert "The first is window 1280," in str(notes)

@@ -19,9 +19,11 @@ from zoo_core import gaits
 from zoo_core.runtime import presets, probes
 from zoo_core.runtime.onnx_model import OnnxModel
 
-# One preset of each model that has any: the last by name.
+# One preset of each model that has any: the last by name that is not large.
 SHIPPED = {
-    presets.card(name)["recipe"]["model"]: name for name in presets.preset_names()
+    presets.card(name)["recipe"]["model"]: name
+    for name in presets.preset_names()
+    if not presets.card(name).get("large")
 }
 
 

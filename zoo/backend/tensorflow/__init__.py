@@ -4,6 +4,7 @@
 from zoo.backend.tensorflow import geometry
 from zoo.backend.tensorflow.devices import exact_matmul, full_precision
 from zoo.backend.tensorflow.graphs import (
+    argmax,
     argument,
     check,
     check_added_losses,

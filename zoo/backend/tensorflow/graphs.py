@@ -57,3 +57,8 @@ def check_added_losses(losses: Sequence[tf.Tensor]) -> None:
             "A layer adds a loss inside a loop over time, which no loss can leave. "
             "Regularize its weights, or add the term in the model's _objective."
         )
+
+
+def argmax(values: tf.Tensor, axis: int) -> tf.Tensor:
+    """Keras's own looks at sign bits, which ONNX has no operation for."""
+    return tf.argmax(values, axis, tf.int32)

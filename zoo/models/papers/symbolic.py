@@ -35,6 +35,7 @@ two per block; a residual in the generator; pooled normalisation; equal loss wei
 import numpy as np
 from keras import ops
 
+from zoo import backend
 from zoo.backend import State, Step, Tensor
 from zoo.layers import ClusterLabels, TemporalBlock
 from zoo.layers.dense import Dense, silence
@@ -156,7 +157,7 @@ class Symbolic(Autoregressive):
         if not self.label_classes:
             raise InputError("This model was made without labels.")
         values = self._encode(self._past(past), past)
-        return ops.argmax(self._infer(values, frames or self.output_frames), -1)
+        return backend.argmax(self._infer(values, frames or self.output_frames), -1)
 
     def given_labels(self, past: Batch, labels: Tensor) -> Tensor:
         """The future poses for labels of your choice, shaped as `labels` returns them."""
@@ -241,7 +242,7 @@ class Symbolic(Autoregressive):
 
     def _infer(self, past: Tensor, frames: int) -> Tensor:
         def hardened(logits: Tensor) -> Tensor:
-            return ops.one_hot(ops.argmax(logits, -1), self.label_classes)
+            return ops.one_hot(backend.argmax(logits, -1), self.label_classes)
 
         observed = hardened(self._past_logits(past))
         return ops.concatenate(
