@@ -43,9 +43,8 @@ def latency() -> dict[str, dict[str, float]]:
         if name in known:
             results[name] = known[name]
             continue
-        with (
-            tempfile.TemporaryDirectory() as folder
-        ):  # A large preset has none of its own.
+        # A large preset has no SavedModel of its own.
+        with tempfile.TemporaryDirectory() as folder:
             zoo.export(zoo.load(name), folder)
             exported = tf.saved_model.load(folder)
         past, results[name] = tf.constant(probe(zoo.load(name))), {}

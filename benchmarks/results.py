@@ -75,7 +75,10 @@ def page() -> str:
         "any use, with the credit on their cards.",
         "## Beside the papers",
         "The presets of the papers are narrower than the published networks, and trained for "
-        "minutes. Each card lists\nits departures under `differs_from_paper`.",
+        "minutes. Each card lists\nits departures under `differs_from_paper`. The exception "
+        "is `skel_tnet_h36m_paper`: it ran the published recipe to its end,\nonce and "
+        "untuned, as one model for all actions, where the paper has one for each. "
+        "In joint error it is\nno better than zero velocity at 80 ms and at 1 s.",
         markdown(
             ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
             (row for card in cards for row in _beside_paper(card)),

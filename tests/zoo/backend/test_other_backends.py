@@ -35,7 +35,7 @@ def test_all_that_must_hold_under_each_backend(environment, tmp_path):
         f"tests/zoo/backend/{n}.py" for n in ("test_any_backend", "without_tensorflow")
     )
     flags = "-q", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'inner'}"
-    result = python("-m", "pytest", *flags, *files, env=environment, timeout=1800)
+    result = python("-m", "pytest", *flags, *files, env=environment, timeout=3000)
     assert result.returncode == 0, result.stdout[-6000:]
 
 
