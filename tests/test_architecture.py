@@ -90,7 +90,7 @@ def test_only_the_backend_knows_a_framework(package):
         ("backend", ""),
         ("layers", "backend serialization"),
         ("models", "backend geometry layers losses serialization settings"),
-        ("hub", "backend models"),
+        ("hub", "backend models serialization"),
     ],
 )
 def test_imports_within_zoo(package, may_import):
