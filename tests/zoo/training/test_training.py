@@ -292,8 +292,9 @@ def test_a_run_learns_labels_by_rules(synthetic, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    # These two take a minute each, and are made of layers that the others have.
-    [name for name in TINY if TINY[name] and name not in ("skel_tnet", "futures")],
+    # The first two take a minute each, and are made of layers that the others have.
+    # A user's network keeps its own precision.
+    [n for n in TINY if TINY[n] and n not in ("skel_tnet", "futures", "network")],
 )
 def test_xla_and_mixed_precision_follow_the_plain_run(name, synthetic, tmp_path):
     plain = RECIPE.replace(
