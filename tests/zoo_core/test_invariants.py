@@ -25,7 +25,7 @@ from zoo_core.retarget.humanoid import BODY, leg_lengths
 pytestmark = pytest.mark.filterwarnings("ignore:No analog data")
 
 ROUNDS = int(os.environ.get("INVARIANT_ROUNDS", 12))
-SEEDS = [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, ROUNDS))]
+SEEDS = [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, ROUNDS))]
 SECONDS = 0.4
 
 
