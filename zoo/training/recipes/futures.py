@@ -3,7 +3,7 @@
 from zoo.evaluation.catalog import DLOW_JOINTS
 from zoo.training.recipe import Recipe
 from zoo.training.recipes.common import quick_stage
-from zoo.training.recipes.tempo import GENERAL
+from zoo.training.recipes.tempo import GENERAL, GENERAL_MIX
 
 _QUICK = Recipe(
     name="futures_h36m_quick",
@@ -36,15 +36,6 @@ _QUICK = Recipe(
     validation_steps=1500,
 )
 
-# UI-PRMD repeats ten movements, and must not outweigh CMU.
-_MIX = {
-    "cmu_60hz": 1.5,
-    "accad": 1.5,
-    "o3de": 2.0,
-    "ui_prmd_vicon": 0.3,
-    "ui_prmd_kinect": 0.25,
-}
-
 RECIPES = [
     _QUICK.replace(
         name="futures_h36m",
@@ -74,8 +65,12 @@ RECIPES = [
         },
         # The last stage is tempo_general's, for the first frames.
         stages=(
-            quick_stage(15_000, 3e-3, optimizer="muon", weight_decay=0.05, mix=_MIX),
-            quick_stage(400, 1e-4, optimizer="muon", mix=_MIX | {"cmu_12hz": 0.4}),
+            quick_stage(
+                15_000, 3e-3, optimizer="muon", weight_decay=0.05, mix=GENERAL_MIX
+            ),
+            quick_stage(
+                400, 1e-4, optimizer="muon", mix=GENERAL_MIX | {"cmu_12hz": 0.4}
+            ),
         ),
         batch_size=256,
         # A sampler would learn to imitate extreme paces, and noise in the future.

@@ -65,6 +65,17 @@ _FULL = _QUICK.replace(
 _ANY_DATA = _QUICK.replace(protocol="general", validation_steps=1000)
 _ONE_SECOND = {"frame_rate": 30, "output_frames": 30}
 
+# UI-PRMD repeats ten movements, and must not outweigh CMU.
+GENERAL_MIX = {
+    "cmu_60hz": 1.5,
+    "accad": 1.5,
+    "o3de": 2.0,
+    "ui_prmd_vicon": 0.3,
+    "ui_prmd_kinect": 0.25,
+}
+# 100STYLE has few takes, but long ones, and the only odd gaits.
+_WITH_STYLES = GENERAL_MIX | {"100style": 2.0}
+
 GENERAL = _QUICK.replace(
     name="tempo_general",
     about="Tempo for any humanoid, with root motion, 1 s ahead.",
@@ -89,13 +100,9 @@ GENERAL = _QUICK.replace(
     # past. So the last stage learns the first frames from the recordings at full rate.
     stages=(
         quick_stage(
-            36_000,
-            4e-3,
-            optimizer="muon",
-            weight_decay=0.08,
-            mix={"cmu_60hz": 1.5, "accad": 1.5},
+            36_000, 4e-3, optimizer="muon", weight_decay=0.08, mix=_WITH_STYLES
         ),
-        quick_stage(1500, 3e-4, optimizer="muon", mix={"cmu_12hz": 0.2}),
+        quick_stage(1500, 3e-4, optimizer="muon", mix=_WITH_STYLES | {"cmu_12hz": 0.3}),
     ),
     batch_size=192,
     sampling="balanced",  # Walks and runs are short clips.
