@@ -5,19 +5,17 @@ python -m benchmarks.futures FOLDER [FOLDER ...] [--skip=STEM] [--model=NAME] [-
 Everything is measured on the common body at 30 fps, with legs of 850 mm.
 """
 
-import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import rigs
-from benchmarks.takes import humanoid_clips
 from zoo.evaluation import realism
 from zoo.evaluation.peers import lengths
 from zoo_core.clips import Clip
 from zoo_core.clips.settle import settle
-from zoo_core.forecasting import forecast_clip
+from zoo_core.forecasting import forecast_clip, rollout
 from zoo_core.geometry import Motion, curves
 from zoo_core.retarget.feet import FEET
 from zoo_core.runtime import presets
@@ -36,6 +34,8 @@ class Scores(NamedTuple):
         ours, truth: Limb speed, acceleration, foot sliding and drift: `[4, time]`.
         kept: The limb speed in the tenth second, over that in the observed one.
         lift: How far the lowest foot of the tenth second is above the observed, in mm.
+        paces: For a steady walk, the pace in the second and in the tenth second, over the
+            observed one.
     """
 
     energy: float
@@ -43,6 +43,7 @@ class Scores(NamedTuple):
     truth: np.ndarray
     kept: float
     lift: float
+    paces: np.ndarray | None
 
     @property
     def moves(self) -> bool:
@@ -91,14 +92,27 @@ def score(clip: Clip, model: str, most_starts: int) -> Scores | None:
         rows.append((energy, weights @ movement(poses), movement(truth)[:, 0]))
     long_rows = []
     for start in starts[min(len(starts) - 1, 1) :: 3].tolist():
-        tenth = futures(start, 10, LONG_FUTURES)[0][:, -RATE - 1 :]
+        long = futures(start, 10, LONG_FUTURES)[0]
+        tenth = long[:, -RATE - 1 :]
         observed = on_body(motion[start - round(rate) : start + 1], 1)[None]
         lowest = [each[:, :, FEET, 1].min((1, 2)) for each in (tenth, observed)]
         speeds = [movement(each)[0].mean() for each in (tenth, observed)]
-        long_rows.append([*speeds, np.abs(lowest[0] - lowest[1]).mean()])
-    later, before, lift = np.mean(long_rows, 0)
+        paces = [
+            _pace(each) for each in (observed, long[:, RATE : 2 * RATE + 1], tenth)
+        ]
+        long_rows.append([*speeds, np.abs(lowest[0] - lowest[1]).mean(), *paces])
+    later, before, lift, pace, *later_paces = np.mean(long_rows, 0)
     energy, ours, truth = (np.mean(column, 0) for column in zip(*rows, strict=True))
-    return Scores(energy, ours, truth, later / before, lift)
+    true_paces = np.array([row[2][3].mean() for row in rows])
+    walks = min(pace, true_paces.mean()) > max(
+        rigs.TRAVELS, true_paces.std() / rigs.STEADY / 2
+    )
+    kept_paces = np.divide(later_paces, pace) if walks else None
+    return Scores(energy, ours, truth, later / before, lift, kept_paces)
+
+
+def _pace(poses: np.ndarray) -> float:
+    return float(np.mean([rollout.pace(each, RATE) for each in poses]))
 
 
 def _mapper(clip: Clip) -> Callable[[Motion, int], np.ndarray]:
@@ -130,6 +144,8 @@ def summary(scores: Sequence[Scores]) -> list[str]:
         cells += [*(f"{share:.2f}" for share in shares), f"{lift:.0f}"]
     else:
         cells += [""] * 5
+    paces = [each.paces for each in scores if each.paces is not None]
+    cells.append("{:.2f}, {:.2f}".format(*np.mean(paces, 0)) if paces else "")
     drifts = [[s.ours[3, RATE:].mean(), s.truth[3, RATE:].mean()] for s in still]
     return [*cells, "{:.0f}, {:.0f}".format(*np.mean(drifts, 0)) if still else ""]
 
@@ -152,7 +168,6 @@ def plot(results: dict[str, list[Scores]], path: str) -> None:
 def main() -> None:
     parser = rigs.arguments(__doc__)
     parser.add_argument("--model", action="append", help="by default, each version")
-    parser.add_argument("--every", type=int, default=1, help="take every n-th file")
     parser.add_argument("--plot", help="draw limb speed against time in this file")
     parser.set_defaults(starts=8)
     flags = parser.parse_args()
@@ -162,14 +177,13 @@ def main() -> None:
     results: dict[str, list[Scores]] = {
         name: [] for name in flags.model or versions[::-1]
     }
-    clips = humanoid_clips(flags.folders, flags.skip, (".bvh", ".npz"))
-    for clip in itertools.islice(clips, 0, None, flags.every):
+    for clip in rigs.chosen_clips(flags):
         for name, scores in results.items():
             if found := score(clip, name, flags.starts):
                 scores.append(found)
     rigs.header(
         "Model", "Files that move, and not", "Energy", "Limb speed", "Acceleration",
-        "Foot sliding", "Tenth second", "Off the floor", "Drift, true",
+        "Foot sliding", "Tenth second", "Off the floor", "Pace at 2 and 10 s", "Drift, true",
     )  # fmt: skip
     for name, scores in results.items():
         rigs.row(f"`{name}`", *summary(scores))

@@ -19,6 +19,7 @@ from zoo_core import atomic
 from zoo_core.forecasting import Clip, forecast_clip, uncertainty
 from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.humanoid import LEG_MM
+from zoo_core.runtime.loading import DEFAULT_MODEL, load_models
 
 SECONDS = (0.033, 0.1, 0.2, 0.4, 0.7, 1.0)
 COVERAGES = (0.01, 0.1, 0.25, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99)
@@ -98,7 +99,9 @@ def main() -> None:
     for seconds in rigs.HORIZONS:
         rigs.row(*held_out(samples, SECONDS.index(seconds)))
     if flags.calibrate:
-        path = Path(uncertainty.__file__).with_name(uncertainty.CALIBRATION_FILE)
+        path = Path(uncertainty.__file__).with_name(
+            uncertainty.calibration_file(*load_models(DEFAULT_MODEL))
+        )
         atomic.write_json(path, calibration(samples))
 
 

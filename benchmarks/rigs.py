@@ -1,10 +1,11 @@
-"""How well models of the common body forecast BVH files of rigs that they never saw.
+"""How well models of the common body forecast BVH and .npz files that they never saw.
 
 python -m benchmarks.rigs FOLDER [FOLDER ...] [--skip=STEM] [--model=NAME]
 """
 
 import argparse
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -127,7 +128,13 @@ def arguments(about: str | None) -> argparse.ArgumentParser:
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--skip", action="append", default=[], help="a file's stem")
     parser.add_argument("--starts", type=int, default=MOST_STARTS, help="most per file")
+    parser.add_argument("--every", type=int, default=1, help="take every n-th file")
     return parser
+
+
+def chosen_clips(flags: argparse.Namespace) -> Iterator[Clip]:
+    clips = humanoid_clips(flags.folders, flags.skip, (".bvh", ".npz"))
+    return itertools.islice(clips, 0, None, flags.every)
 
 
 def main() -> None:
@@ -142,7 +149,7 @@ def main() -> None:
     header(
         "File", "Model", "Error", "Zero velocity", "Foot, true", "Depth", "Pace kept"
     )
-    for clip in humanoid_clips(flags.folders, flags.skip):
+    for clip in chosen_clips(flags):
         for name, scores in results.items():
             if found := score(clip, name, flags.starts):
                 scores.append(found)
@@ -155,6 +162,17 @@ def main() -> None:
     for name, scores in results.items():
         row(*summary(name, scores))
     row("Zero velocity", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
+    print()
+    header("Model", "Error over the model before", "On the worst file")
+    for before, name in itertools.pairwise(results):
+        theirs, ours = (
+            np.array([e.errors for e in results[n]]) for n in (before, name)
+        )
+        row(
+            f"`{name}`",
+            _numbers(ours.mean(0) / theirs.mean(0)),
+            _numbers((ours / theirs).max(0)),
+        )
 
 
 def _cells(scores: Scores) -> list[str]:

@@ -51,8 +51,9 @@ def test_every_form_of_import_is_seen():
         ("clips", "geometry formats retarget"),
         ("runtime", "geometry"),
         ("viz", "geometry"),
-        ("forecasting", "geometry formats retarget clips runtime viz"),
-        ("streaming", "geometry formats retarget clips runtime forecasting"),
+        ("own_past", "geometry retarget runtime"),
+        ("forecasting", "geometry formats retarget clips runtime own_past viz"),
+        ("streaming", "geometry formats retarget clips runtime own_past forecasting"),
         ("vmc", "geometry retarget runtime forecasting streaming"),
     ],
 )

@@ -22,7 +22,13 @@ from zoo_core import atomic
 from zoo_core.errors import InputError, check_name, some
 from zoo_core.runtime import hugging_face
 from zoo_core.runtime.model import FROM_KERAS, check_model
-from zoo_core.runtime.presets import MODEL_FILE, PORTABLE_FILES, is_preset, preset_path
+from zoo_core.runtime.presets import (
+    MODEL_FILE,
+    PORTABLE_FILES,
+    is_preset,
+    preset_path,
+    uses_own_past,
+)
 
 FORMATS = ("saved_model", *PORTABLE_FILES)
 _EXPORTED = {MODEL_FILE, "saved_model.pb", "fingerprint.pb", "variables", "assets"}
@@ -52,6 +58,7 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     elif isinstance(model, str) and (is_preset(model) or _is_mistyped_preset(model)):
         preset = load(Path(preset_path(model)))
         preset.name = keras_name(model)
+        preset.uses_own_past = uses_own_past(model)
         return preset
     if (path / origins.SEEDS_FILE).is_file():
         runs = some(sorted(map(str, path.glob("seed_*"))), 3)

@@ -21,12 +21,15 @@ from zoo.training.workdir import Workdir
 from zoo_core import atomic
 from zoo_core.errors import InputError
 from zoo_core.forecasting.body import uses_body
+from zoo_core.own_past.matching import RATE
 from zoo_core.runtime import presets
+from zoo_core.runtime.loading import DEFAULT_MODEL, FUTURES_MODEL
 from zoo_core.runtime.model import contract
 from zoo_core.runtime.probes import check_export, probe
 
 # Every model that fits these is also scored under them, so that presets compare.
 COMMON_PROTOCOLS = ("h36m_mpjpe_4s", "h36m_euler_8", "h36m_npss_positions")
+_USE_OWN_PAST = (DEFAULT_MODEL, FUTURES_MODEL)
 
 
 def publish(
@@ -95,6 +98,7 @@ def publish(
             | {"init": (record.get("parent") or {}).get("name")},
             "differs_from_paper": _differences(recipe, claim.paper_recipe),
             "large": claim.large,
+            "uses_own_past": recipe.name in _USE_OWN_PAST and _reads_one_second(model),
             "files": _files(draft),
             "probe": pose,
             "learning_curve": progress.curve,
@@ -105,6 +109,12 @@ def publish(
         }
         atomic.write_json(draft / presets.CARD_FILE, card)
     return folder
+
+
+def _reads_one_second(model: Forecaster) -> bool:
+    """Whether it still has the contract that `zoo_core.own_past` was made for."""
+    sizes = model.space.frame_rate, model.input_frames, min(model.output_frames, RATE)
+    return uses_body(model) and sizes == (RATE, RATE, RATE)
 
 
 def _keep_only_the_weights(folder: Path) -> None:

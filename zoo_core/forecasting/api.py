@@ -1,8 +1,7 @@
 """Forecasting a file or a clip, in one call."""
 
-import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,12 @@ from zoo_core.clips.reading import Reading, clip_of
 from zoo_core.clips.settle import MappingOrFile, Settled, overrides_of, settle
 from zoo_core.errors import InputError
 from zoo_core.forecasting import body, own_skeleton, uncertainty
+from zoo_core.forecasting.on_rig import Draw, RigForecaster
 from zoo_core.forecasting.result import Forecast, check_output, written_paths
 from zoo_core.formats.files import as_file
 from zoo_core.formats.registry import Hints
+from zoo_core.geometry import Motion
+from zoo_core.own_past import cycles
 from zoo_core.runtime.futures import branches
 from zoo_core.runtime.loading import (
     DEFAULT_MODEL,
@@ -37,6 +39,7 @@ from zoo_core.runtime.model import (
 MAX_SECONDS = 60
 
 Path = str | os.PathLike[str]
+Progress = Callable[[float], object]
 
 
 def forecast_file(
@@ -56,6 +59,7 @@ def forecast_file(
     futures: int | None = None,
     radius: float | None = None,
     seed: int = 0,
+    progress: Progress | None = None,
 ) -> Forecast:
     """Continues a motion file on its own rig.
 
@@ -76,6 +80,7 @@ def forecast_file(
         radius: The coverage of the prediction radius in the outputs, such as 0.9; see
             `Forecast.radius`. Only with this does a `.csv` file get one.
         seed: Picks which futures are drawn. The same seed gives the same ones.
+        progress: Is called now and then with the share of the futures that is done.
     """
     outputs = [output] if isinstance(output, str | os.PathLike) else list(output)
     check_draw(futures, seed)
@@ -87,8 +92,9 @@ def forecast_file(
         as_file(input), Reading(hints, joint_names, overrides_of(mapping), at)
     )
     result = forecast_clip(
-        clip, seconds, model=model, at=at, up=up, futures=futures, seed=seed
-    )
+        clip, seconds, model=model, at=at, up=up, futures=futures, seed=seed,
+        progress=progress,
+    )  # fmt: skip
     if radius is not None:
         result = result.with_radius(radius)
     for path in outputs:
@@ -106,6 +112,7 @@ def forecast_clip(
     up: str | None = None,
     futures: int | None = None,
     seed: int = 0,
+    progress: Progress | None = None,
 ) -> Forecast:
     """Continues a clip in memory. The arguments are those of `forecast_file`."""
     if not 0 < seconds <= MAX_SECONDS:
@@ -115,21 +122,14 @@ def forecast_clip(
     check_draw(futures, seed)
     is_default = isinstance(model, str) and model == DEFAULT_MODEL
     models = load_models(default_for(futures) if is_default else model)
-    named: dict[str, Any] = {}
-    if futures:
-        drawn = branches(_with_futures(models, futures), futures, seed)
-        named = {f"future_{n}": branch for n, branch in enumerate(drawn, 1)}
-    else:
-        for each in models:  # A name that is taken gets a prime.
-            primes = sum(name.rstrip("'") == each.name for name in named)
-            named[each.name + "'" * primes] = each
+    named: dict[str, Model] = {}
+    for each in [_with_futures(models, futures)] if futures else models:
+        primes = sum(name.rstrip("'") == each.name for name in named)
+        named[each.name + "'" * primes] = each  # A name that is taken gets a prime.
     with naming(clip.file or clip.name, clip.notes):
         settled = settle(clip, at, mapping, up)
-        result = _forecast(settled, clean_past(settled), seconds, named)
-    if not futures:
-        return result
-    probabilities = {name: each.probability for name, each in named.items()}
-    return dataclasses.replace(result, probabilities=probabilities)
+        draw = Draw(futures, seed, progress) if futures else None
+        return _forecast(settled, clean_past(settled), seconds, named, draw)
 
 
 def _with_futures(models: Sequence[Model], wanted: int) -> ManyFutures:
@@ -144,7 +144,11 @@ def _with_futures(models: Sequence[Model], wanted: int) -> ManyFutures:
 
 
 def _forecast(
-    settled: Settled, past: Past, seconds: float, models: Mapping[str, Model]
+    settled: Settled,
+    past: Past,
+    seconds: float,
+    models: Mapping[str, Model],
+    draw: Draw | None,
 ) -> Forecast:
     clip, observed, up, notes, humanoid, _ = settled
     rate = clip.motion.frame_rate
@@ -152,29 +156,55 @@ def _forecast(
     ahead = past.skipped + frames
     notes = notes + past.notes
     futures = {}
+    probabilities = {}
     labels = {}
     for name, model in models.items():
-        if body.uses_body(model):
-            future = body.through_body(
-                model, past.motion, ahead, settled.need_humanoid(), up
-            )
-        else:
-            future = own_skeleton.on_own_skeleton(model, past.motion, ahead)
-        futures[name] = future[past.skipped :]
-        notes += [note for note in _cautions(model, seconds) if note not in notes]
+        cycle = _cycle(model, settled, past)
+        motions, chances = _futures(model, settled, past.motion, ahead, cycle, draw)
+        names = [f"future_{n + 1}" for n in range(len(motions))] if draw else [name]
+        futures |= {k: v[past.skipped :] for k, v in zip(names, motions, strict=True)}
+        probabilities |= dict(zip(names, chances, strict=False))
+        more = [cycle.note] if cycle else _cautions(model, seconds)
+        notes += [note for note in more if note not in notes]
         if has_labels(model):
             labels[name] = own_skeleton.labels_for(model, past.motion, ahead)[-frames:]
 
     first = next(iter(models.values()))
     spread = None
-    if humanoid and uncertainty.has_spread(first):
+    if humanoid and not draw and uncertainty.has_spread(first):
         times = np.arange(past.skipped + 1, ahead + 1) / rate
         spread = uncertainty.ClipUncertainty(first, past.motion, humanoid, up, times)
     truth = clip.motion[observed:][:frames] or None
     return Forecast(
         clip, clip.motion[:observed], futures, truth, humanoid, up, labels, notes,
-        hindsight=spread,
+        probabilities, hindsight=spread,
     )  # fmt: skip
+
+
+def _cycle(model: Model, settled: Settled, past: Past) -> cycles.Cycle | None:
+    if not abilities(model).uses_own_past:
+        return None
+    is_whole = len(past.motion) == len(settled.clip.motion)
+    return cycles.find(past.motion, settled.need_humanoid(), settled.up, is_whole)
+
+
+def _futures(
+    model: Any,
+    settled: Settled,
+    past: Motion,
+    frames: int,
+    cycle: cycles.Cycle | None,
+    draw: Draw | None,
+) -> tuple[list[Motion], list[float]]:
+    """One forecast; or those of a `draw`, with their probabilities."""
+    if body.uses_body(model):
+        rig = RigForecaster(model, past, settled.need_humanoid(), settled.up, cycle)
+        return rig.futures(frames, draw) if draw else ([rig.future(frames)], [])
+    if not draw:
+        return [own_skeleton.on_own_skeleton(model, past, frames)], []
+    drawn = branches(model, draw.count, draw.seed)
+    motions = [own_skeleton.on_own_skeleton(each, past, frames) for each in drawn]
+    return motions, [each.probability or 0 for each in drawn]
 
 
 def _cautions(model: Model, seconds: float) -> list[str]:

@@ -5,12 +5,8 @@ Files, streams and the prediction radius all go through `StandardPast`.
 
 import numpy as np
 
-from zoo_core.clips.occlusion import MIN_PAST_SECONDS
 from zoo_core.errors import InputError
-from zoo_core.forecasting import constraints, timing
 from zoo_core.forecasting.rollout import keeping_pace
-from zoo_core.geometry import Motion
-from zoo_core.retarget import Humanoid
 from zoo_core.retarget.humanoid import BODY, since_last_cut
 from zoo_core.runtime.model import Model, abilities
 
@@ -50,12 +46,20 @@ class StandardPast:
 
     def inputs(self) -> np.ndarray:
         """`[1, input_frames, 17, 3]`. A short past repeats its first pose, as in training."""
-        rows = np.arange(-self._model.input_frames, 0) + len(self.seen)
-        return self.seen[None, np.maximum(rows, 0)]
+        return self.as_read(self.seen)[None]
 
-    def future(self, frames: int) -> np.ndarray:
-        """The last standard pose and the `frames` after it, `[1 + frames, 17, 3]`."""
-        model = self._model
+    def as_read(self, points: np.ndarray) -> np.ndarray:
+        """The frames of a past that the model reads."""
+        return points[
+            np.maximum(np.arange(-self._model.input_frames, 0), -len(self.seen))
+        ]
+
+    def future(self, frames: int, model: Model | None = None) -> np.ndarray:
+        """The last standard pose and the `frames` after it, `[1 + frames, 17, 3]`.
+
+        `model` stands in for its own: one of its futures, or it with the person's past.
+        """
+        model = model or self._model
         if frames > model.output_frames and abilities(model).keeps_pace:
             future = keeping_pace(model, self.inputs()[0], frames)
         else:
@@ -64,34 +68,6 @@ class StandardPast:
 
     def restored(self, poses: np.ndarray) -> np.ndarray:
         """Standard poses in the unit, axes and place of the points."""
-        return poses @ self._inverse + self._origin
-
-
-def through_body(
-    model: Model, past: Motion, frames: int, humanoid: Humanoid, up: str
-) -> Motion:
-    """The `frames` after `past` on its own rig, from a model of the common body."""
-    check_body_model(model)
-    timing.check_length(past, MIN_PAST_SECONDS, model)
-    rate = model.space.frame_rate
-    positions = timing.recent(past, model).positions()
-    points = humanoid.points(positions)
-    standard = humanoid.to_standard(points, up)
-    read = StandardPast(model, points, standard)
-    future = read.future(timing.model_frames(model, past, frames))
-
-    def on_rig(poses: np.ndarray) -> Motion:
-        return humanoid.posed(past, read.restored(poses), rate)
-
-    anchor, fixed = constraints.fixed_anchor(positions, humanoid, standard)
-    if fixed.any():
-        motion = on_rig(future)
-        places = motion.positions()[:, anchor].mean(1) @ standard
-        motion = motion.moved((places[0] - places) * fixed @ np.linalg.inv(standard))
-    elif abilities(model).plants_feet:
-        motion = constraints.on_the_floor(
-            read.seen, future, past, humanoid, standard, on_rig, rate
+        return (poses.reshape(-1, 3) @ self._inverse + self._origin).reshape(
+            poses.shape
         )
-    else:
-        motion = on_rig(future)
-    return timing.continuing(motion, past, frames, humanoid.trunk.get("pelvis", 0))

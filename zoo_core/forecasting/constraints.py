@@ -1,13 +1,14 @@
 """What a forecast on a rig must keep to: the floor, and a body that does not travel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from zoo_core.geometry import Motion
 from zoo_core.retarget import Humanoid, feet
+from zoo_core.retarget.ik import joint_positions
 
-_FLOOR_SECONDS = 3.0  # The floor is the lowest that a foot has been in this time.
+FLOOR_SECONDS = 3.0  # The floor is the lowest that a foot has been in this time.
 _SOFT_FLOOR_MM = 8.0  # Less is not worth posing the rig again.
 # A point this near the hips that stirs less than this is fixed. So are hips at the origin.
 _PELVIS_MM, _FIXED_MM, _ORIGIN_MM = 250.0, 0.02, 15.0
@@ -15,35 +16,43 @@ _PELVIS_MM, _FIXED_MM, _ORIGIN_MM = 250.0, 0.02, 15.0
 
 def on_the_floor(
     seen: np.ndarray,
-    future: np.ndarray,
+    futures: np.ndarray,
     past: Motion,
     humanoid: Humanoid,
     standard: np.ndarray,
-    on_rig: Callable[[np.ndarray], Motion],
+    on_rig: Callable[[np.ndarray, Sequence[int]], list[Motion]],
     frame_rate: float,
-) -> Motion:
-    """The future on the rig, without foot sliding and with no foot below the floor.
+) -> list[Motion]:
+    """The futures on the rig, without foot sliding and with no foot below the floor.
 
     Args:
-        seen, future: Standard poses `[time, 17, 3]` at `frame_rate`. They share a frame.
+        seen: Standard poses `[time, 17, 3]` at `frame_rate`.
+        futures: `[time, future, 17, 3]`, which start with the last of those.
         past: The rig's own past, which shows the floor.
         humanoid, standard: How that maps to standard poses.
-        on_rig: Poses the rig after standard poses.
+        on_rig: Poses the rig after some futures, given those and their indices.
     """
 
-    def soles(motion: Motion) -> np.ndarray:
-        """`[time, leg]`: the height of each foot's lowest joint on the rig."""
-        heights = motion.positions() @ standard[:, 1]
-        return np.stack([heights[:, foot].min(1) for foot in humanoid.feet], 1)
+    def soles(motions: Sequence[Motion]) -> np.ndarray:
+        """`[time, motion, leg]`: the height of each foot's lowest joint on the rig."""
+        heights = (
+            joint_positions(motions, [*humanoid.feet[0], *humanoid.feet[1]])
+            @ standard[:, 1]
+        )
+        both = np.split(heights, [len(humanoid.feet[0])], -1)
+        return np.stack([foot.min(-1) for foot in both], -1)
 
-    future = feet.planted(seen, future, frame_rate)
-    motion = on_rig(future)
-    lately = past[::-1][: round(_FLOOR_SECONDS * past.frame_rate)].thinned(60)
-    floor = min(soles(lately).min(), soles(motion[:1]).min())
-    depths = np.maximum(floor - soles(motion), 0)
-    if depths.max() <= _SOFT_FLOOR_MM or feet.descends(seen, frame_rate):
-        return motion
-    return on_rig(feet.with_feet_moved(future, depths[..., None] * [0, 1, 0]))
+    futures = feet.planted(seen, futures, frame_rate)
+    motions = on_rig(futures, range(futures.shape[1]))
+    lately = past[::-1][: round(FLOOR_SECONDS * past.frame_rate)].thinned(60)
+    heights = soles(motions)
+    depths = np.maximum(min(soles([lately]).min(), heights[0].min()) - heights, 0)
+    sunk = np.flatnonzero(depths.max((0, 2)) > _SOFT_FLOOR_MM).tolist()
+    if sunk and not feet.descends(seen, frame_rate):
+        lifted = feet.with_feet_moved(futures, depths[..., None] * [0, 1, 0])
+        for index, motion in zip(sunk, on_rig(lifted[:, sunk], sunk), strict=True):
+            motions[index] = motion
+    return motions
 
 
 def fixed_anchor(

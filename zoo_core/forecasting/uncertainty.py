@@ -17,6 +17,8 @@ from zoo_core.errors import InputError
 from zoo_core.forecasting import timing
 from zoo_core.forecasting.body import StandardPast, uses_body
 from zoo_core.geometry import Motion, curves
+from zoo_core.own_past.matching import KEPT_SECONDS
+from zoo_core.own_past.memory import Memory
 from zoo_core.retarget.humanoid import BODY, Humanoid
 from zoo_core.retarget.points import nearest_bones
 from zoo_core.runtime.loading import DEFAULT_MODEL
@@ -24,6 +26,7 @@ from zoo_core.runtime.model import Model, WithSpread, abilities
 
 USUAL_COVERAGE = 0.9
 CALIBRATION_FILE = "calibration.json"
+OWN_PAST_CALIBRATION_FILE = "calibration_own_past.json"
 _TRIAL_SECONDS = 0.2  # How often a forecast is kept, to be compared with what follows.
 _TRIALS = 25
 _PRIOR_TRIALS = 3  # The model's own spread counts as much as this many.
@@ -33,6 +36,15 @@ _LEAST_ERROR_MM = 0.5  # As in the spread's training.
 
 def has_spread(model: Model) -> bool:
     return abilities(model).has_spread and uses_body(model)
+
+
+def calibration_file(model: Model) -> str:
+    """Released presets keep their radius, so each kind of forecast has its own."""
+    return (
+        OWN_PAST_CALIBRATION_FILE
+        if abilities(model).uses_own_past
+        else CALIBRATION_FILE
+    )
 
 
 def check_spread(model: Model) -> None:
@@ -48,7 +60,7 @@ def no_radius(model: str) -> str:
 
 
 def check_coverage(coverage: float) -> None:
-    low, *_, high = _calibration()["coverages"]
+    low, *_, high = _calibration(CALIBRATION_FILE)["coverages"]
     if not low <= coverage <= high:
         raise InputError(
             f"The coverage is a share from {low} to {high}, not {coverage}."
@@ -60,6 +72,7 @@ class Spread(NamedTuple):
 
     errors: np.ndarray
     frame_rate: float
+    calibration: str = CALIBRATION_FILE
 
     def at(self, seconds: np.ndarray) -> np.ndarray:
         """`[time, joint]`. It is 0 up to the start, and beyond the end grows with time."""
@@ -73,7 +86,7 @@ class Spread(NamedTuple):
 
     def radius(self, seconds: np.ndarray, coverage: float) -> np.ndarray:
         check_coverage(coverage)
-        table = _calibration()
+        table = _calibration(self.calibration)
         by_time = [
             np.interp(coverage, table["coverages"], r) for r in table["multiples"]
         ]
@@ -108,12 +121,19 @@ class Uncertainty:
         self._trials: collections.deque[_Trial] = collections.deque(maxlen=_TRIALS)
         self._factors: np.ndarray | float = 1.0
 
-    def spread(self, points: np.ndarray, standard: np.ndarray, time: float) -> Spread:
+    def spread(
+        self,
+        points: np.ndarray,
+        standard: np.ndarray,
+        time: float,
+        memory: Memory | None = None,
+    ) -> Spread:
         """The spread of the body's joints, in the unit of the points.
 
         Args:
             points, standard: The past up to `time`, as `StandardPast` takes it.
             time: In seconds. It rises from call to call.
+            memory: The person's own past, if the forecasts draw on it.
         """
         past = StandardPast(self._model, points, standard)
         found = self._model.with_spread(past.inputs())
@@ -121,8 +141,11 @@ class Uncertainty:
         if not self._trials or time - self._trials[-1].time > 0.99 * _TRIAL_SECONDS:
             self._review(points, time, _LEAST_ERROR_MM / past.unit_mm)
             future = past.restored(np.asarray(found["future"])[0])
+            if memory:
+                future = memory.corrected(past.as_read(points), future, time)
             self._trials.append(_Trial(time, future, spread, spread * np.nan))
-        return Spread(spread * self._factors, self._model.space.frame_rate)
+        rate = self._model.space.frame_rate
+        return Spread(spread * self._factors, rate, calibration_file(self._model))
 
     def _review(self, points: np.ndarray, now: float, least_error: float) -> None:
         if not self._trials:
@@ -174,13 +197,18 @@ class ClipUncertainty:
         model, past, humanoid, up = self._sources
         rate = model.space.frame_rate
         gap = max(round(_TRIAL_SECONDS * rate), 1)
-        positions = timing.recent(past, model, _TRIALS * gap).positions()
+        uses_own_past = abilities(model).uses_own_past
+        extra = round(KEPT_SECONDS * rate) if uses_own_past else _TRIALS * gap
+        positions = timing.recent(past, model, extra).positions()
         points = humanoid.points(positions)
         standard = humanoid.to_standard(points[-model.input_frames :], up)
         uncertainty = Uncertainty(model)
+        memory = Memory(standard, 1 / rate) if uses_own_past else None
         for end in range(len(points), min(gap, len(points) - 1), -gap)[_TRIALS::-1]:
             read = points[:end][-model.input_frames :]
-            spread = uncertainty.spread(read, standard, end / rate)
+            if memory:
+                memory.extend(points[end - memory.missing(end / rate) : end])
+            spread = uncertainty.spread(read, standard, end / rate, memory)
         return spread.on_points(positions[-1], points[-1])
 
     def __getstate__(self) -> dict[str, Any]:
@@ -189,6 +217,6 @@ class ClipUncertainty:
 
 
 @functools.cache
-def _calibration() -> dict[str, Any]:
+def _calibration(file: str) -> dict[str, Any]:
     """The "multiples" of a spread at some "seconds" that hold some "coverages"."""
-    return json.loads((resources.files(__package__) / CALIBRATION_FILE).read_text())
+    return json.loads((resources.files(__package__) / file).read_text())

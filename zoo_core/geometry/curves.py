@@ -1,5 +1,7 @@
 """Smooth curves between samples."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from zoo_core.geometry.arrays import Array
@@ -47,3 +49,11 @@ def resampled(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.n
     arriving = np.where(is_last, 2 * (end - start) - leaving, arriving)
     curve = hermite(start, leaving, end, arriving, share[:, None, None])
     return np.where(is_between[:, None, None], curve, nearest)
+
+
+def trailing(
+    reduce: Callable[..., np.ndarray], values: np.ndarray, frames: int
+) -> np.ndarray:
+    """Such as `np.mean` of the last `frames` at each time. The first value stands in."""
+    padded = np.concatenate([np.repeat(values[:1], frames - 1, 0), values])
+    return reduce(np.lib.stride_tricks.sliding_window_view(padded, frames, 0), -1)

@@ -94,10 +94,10 @@ class Motion:
         root = self.root_positions * factor
         return Motion(skeleton, self.rotations, root, self.frame_rate, offsets)
 
-    def followed_by(self, later: "Motion") -> "Motion":
-        """Its frames, and then those of a motion of the same skeleton."""
+    def followed_by(self, later: "Motion", *more: "Motion") -> "Motion":
+        """Its frames, and then those of other motions of the same skeleton."""
         fields = {
-            name: np.concatenate([getattr(self, name), getattr(later, name)])
+            name: np.concatenate([getattr(each, name) for each in (self, later, *more)])
             for name in ("rotations", "root_positions", "offsets")
             if getattr(self, name) is not None
         }
@@ -150,9 +150,12 @@ class Motion:
         def blend(points: np.ndarray) -> np.ndarray:
             return points[before] + fraction * (points[after] - points[before])
 
-        turned = rot.interpolate(
-            self.rotations[before], self.rotations[after], fraction
-        )
+        # Many joints of a rig never turn, and a higher rate takes each pair many times.
+        turned = self.rotations[before]
+        moving = np.flatnonzero(self.rotations.any((0, 2)))
+        frames, first, pairs = np.unique(before, return_index=True, return_inverse=True)
+        ends = (self.rotations[each][:, moving] for each in (frames, after[first]))
+        turned[:, moving] = rot.interpolate(*ends, fraction, pairs)
         root = blend(self.root_positions[:, None])[:, 0]
         offsets = None if self.offsets is None else blend(self.offsets)
         return Motion(self.skeleton, turned, root, frame_rate, offsets)

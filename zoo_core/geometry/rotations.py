@@ -169,12 +169,15 @@ def angle_between(first: Array, second: Array) -> Array:
     return norm(quaternion_to_axis_angle(difference))
 
 
-def interpolate(start: Array, end: Array, fraction: Array) -> Array:
-    """Axis-angle vectors a `fraction` `[..., 1]` along the shortest arc."""
+def interpolate(start: Array, end: Array, fraction: Array, pairs: Array = ...) -> Array:
+    """Axis-angle vectors a `fraction` `[..., 1]` along the shortest arc.
+
+    `pairs` picks from the starts and ends, which is cheaper if it takes each many times.
+    """
     origin = axis_angle_to_quaternion(start)
     arc = multiply(conjugate(origin), axis_angle_to_quaternion(end))
-    part = axis_angle_to_quaternion(quaternion_to_axis_angle(arc) * fraction)
-    return quaternion_to_axis_angle(multiply(origin, part))
+    part = axis_angle_to_quaternion(quaternion_to_axis_angle(arc)[pairs] * fraction)
+    return quaternion_to_axis_angle(multiply(origin[pairs], part))
 
 
 def delayed(poses: Array) -> Array:

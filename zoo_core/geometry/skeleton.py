@@ -83,6 +83,18 @@ class Skeleton:
         chains.flags.writeable = False
         return chains
 
+    def leading_to(self, joints: Sequence[int]) -> tuple["Skeleton", list[int]]:
+        """The part of it from the root to some joints, and that part's joints in the whole."""
+        kept = np.flatnonzero(self.chains[list(joints)].any(0)).tolist()
+        if len(kept) == len(self):
+            return self, kept
+        names, offsets, axes = (
+            [each[joint] for joint in kept]
+            for each in (self.joint_names, self.offsets, self.axes)
+        )
+        parents = [-1, *(kept.index(self.parents[joint]) for joint in kept[1:])]
+        return Skeleton(self.name, names, parents, offsets, axes), kept
+
     @property
     def varying_axes(self) -> np.ndarray:
         """`axes` as a mask, `[joint, 3]`."""

@@ -1,6 +1,7 @@
 """Foot contact: removing foot sliding, and keeping feet above the floor.
 
-Points here are the common body's, `[time, 17, 3]`, in mm at standard size with y up.
+Points here are the common body's, `[time, 17, 3]`, in mm at standard size with y up. A
+future may also be many, `[time, future, 17, 3]`.
 """
 
 import numpy as np
@@ -49,20 +50,21 @@ def planted(past: np.ndarray, future: np.ndarray, frame_rate: float) -> np.ndarr
     frame of `past`.
     """
     slowest = slowest_foot(past, frame_rate)
-    steps = np.diff(future[:, FEET], axis=0).reshape(-1, 2, 2, 3)  # Time, leg, point.
+    steps = np.diff(future[..., FEET, :], axis=0)
+    steps = steps.reshape(*steps.shape[:-2], 2, 2, 3)  # Leg, point, axis.
     speeds = np.linalg.norm(steps, axis=-1) * frame_rate
-    pivots = np.take_along_axis(steps, speeds.argmin(-1)[..., None, None], 2)[:, :, 0]
+    pivots = np.take_along_axis(steps, speeds.argmin(-1)[..., None, None], -2)
+    pivots = pivots[..., 0, :]
     speeds = speeds.min(-1, keepdims=True) + 1e-9
     contact = np.clip((_SWINGING - speeds) / (_SWINGING - _PLANTED), 0, 1)
-    if (
-        np.quantile(slowest, 0.9) < _PLANTED
-    ):  # A walker always stands on the slower foot.
-        contact = np.maximum(contact, np.clip(3 * (1 - speeds / speeds[:, ::-1]), 0, 1))
+    if np.quantile(slowest, 0.9) < _PLANTED:  # A walker stands on the slower foot.
+        is_slower = 3 * (1 - speeds / speeds[..., ::-1, :])
+        contact = np.maximum(contact, np.clip(is_slower, 0, 1))
     onset = np.minimum(np.arange(len(steps)) / (_TRUSTED_SECONDS * frame_rate), 1)
-    excess = np.clip(1 - np.median(slowest) / speeds, 0, 1) * onset[:, None, None]
+    excess = (np.clip(1 - np.median(slowest) / speeds, 0, 1).T * onset).T
     slips = pivots * contact * excess
     kept = np.exp((contact - 1) / (_RELEASE_SECONDS * frame_rate))
-    shifts = np.zeros((len(future), 2, 3))
+    shifts = np.zeros((*future.shape[:-2], 2, 3))
     for t, slip in enumerate(slips):
         shift = kept[t] * shifts[t] - slip
         size = np.linalg.norm(shift, axis=-1, keepdims=True)
@@ -73,11 +75,11 @@ def planted(past: np.ndarray, future: np.ndarray, frame_rate: float) -> np.ndarr
 def with_feet_moved(
     points: np.ndarray, shifts: np.ndarray, softly: bool = False
 ) -> np.ndarray:
-    """Shifts each foot by `[time, leg, 3]` as far as it reaches, by bending the knee.
+    """Shifts each foot by `[..., leg, 3]` as far as it reaches, by bending the knee.
 
     If `softly`, a straight leg mostly turns instead, and misses the foot's height a little.
     """
-    hip, knee, ankle, toe = (points[:, joints] for joints in np.transpose(LEGS))
+    hip, knee, ankle, toe = (points[..., joints, :] for joints in np.transpose(LEGS))
     thigh, shin = _length(knee - hip), _length(ankle - knee)
     wanted = ankle + shifts - hip
     along = unit(wanted)
@@ -88,14 +90,14 @@ def with_feet_moved(
         reach = share * reach + (1 - share) * _length(ankle - hip)
     forward = (thigh**2 - shin**2 + reach**2) / (2 * reach)
     # The knee stays on its side of the leg. A straight one bends towards the toes.
-    across = unit(hip[:, :1] - hip[:, 1:])
+    across = unit(hip[..., :1, :] - hip[..., 1:, :])
     bend = outward + 1e-3 * np.cross(along, across)
     height = np.sqrt(np.maximum(thigh**2 - forward**2, 0))
     moved = points.copy()
     _, knees, ankles, toes = np.transpose(LEGS)
-    moved[:, knees] = hip + forward * along + height * unit(_aside(bend, along))
-    moved[:, ankles] = hip + reach * along
-    moved[:, toes] = toe + moved[:, ankles] - ankle
+    moved[..., knees, :] = hip + forward * along + height * unit(_aside(bend, along))
+    moved[..., ankles, :] = hip + reach * along
+    moved[..., toes, :] = toe + moved[..., ankles, :] - ankle
     return moved
 
 

@@ -2,14 +2,14 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from zoo_core.errors import look_up
-from zoo_core.geometry import SKELETONS, Motion, Skeleton, global_rotations
+from zoo_core.geometry import SKELETONS, Motion, Skeleton
 from zoo_core.geometry import rotations as rot
-from zoo_core.retarget.ik import LESSER, posed, unit
+from zoo_core.retarget.ik import LESSER, Pose, unit, with_turns
 from zoo_core.retarget.shape import junction, path
 
 BODY = SKELETONS["body"]
@@ -111,13 +111,12 @@ class Humanoid:
         points: list[np.ndarray] = []
         for name, parent in zip(BODY.joint_names, BODY.parents, strict=True):
             if name in _MIDPOINTS:
-                points.append(positions[:, self._both(_MIDPOINTS[name])].mean(1))
+                points.append(positions[..., self._both(_MIDPOINTS[name]), :].mean(-2))
+            elif name in self.joints:
+                points.append(positions[..., self.joints[name], :])
             else:
-                known = name in self.joints
-                points.append(
-                    positions[:, self.joints[name]] if known else points[parent]
-                )
-        return np.stack(points, 1)
+                points.append(points[parent])
+        return np.stack(points, -2)
 
     @staticmethod
     def bone(points: np.ndarray, name: str) -> np.ndarray:
@@ -166,33 +165,61 @@ class Humanoid:
 
     def posed(self, past: Motion, points: np.ndarray, frame_rate: float) -> Motion:
         """Moves the rig on from the end of `past`, which the first of `points` shows."""
-        recent = past[::-1].thinned(60)
-        world = global_rotations(
-            self.skeleton, rot.axis_angle_to_matrix(recent.rotations)
-        )
+        return self.posed_together(past, points[:, None], frame_rate)[0]
+
+    def posed_together(
+        self,
+        past: Motion,
+        points: np.ndarray,
+        frame_rate: float,
+        guides: Sequence[Motion] = (),
+    ) -> list[Motion]:
+        """`posed` for each of `points` `[time, future, 17, 3]`, at little more than one's cost.
+
+        What the points leave open stays as it is, or moves as in that future's guide.
+        """
+        mapped = tuple(self.joints.values())
+        skeleton, kept = self.skeleton.leading_to(mapped)
+        part = Humanoid(skeleton, {k: kept.index(j) for k, j in self.joints.items()})
+        aimed = [kept.index(joint) for joint in self.aimed]
+        limbs = [part.joints[BODY.joint_names[n - 1]] for n in _HINGES]
+
         # The latest bends of each knee and elbow, turned along with the limb since then.
-        upper = world[:, [self.joints[BODY.joint_names[n - 1]] for n in _HINGES]]
-        bends = _bends(_directions(self.points(recent.positions())))
-        bends = (bends[..., None, :] @ upper @ upper[0].mT)[..., 0, :]
+        recent = Pose.of([past[::-1].thinned(60)], mapped)
+        upper = recent.world[:, 0, limbs]
+        bends = _bends(_directions(part.points(recent.positions(recent.world)[:, 0])))
+        bends = np.vecmat(bends, upper @ upper[0].mT)
         latest = bends[bends.any(-1).argmax(0), np.arange(len(_HINGES))]
-        vectors = self.aims(points, latest)
-        aims = dict(zip(self.aimed, vectors.transpose(1, 2, 0, 3), strict=True))
-        return posed(past[-1:], aims, self.hips, points[:, 0], frame_rate)
+
+        pose, starts = Pose.of(guides or [past[-1:]], mapped), None
+        if guides:
+            directions = _directions(part.points(pose.positions(pose.world)))
+            hinges = np.vecmat(_hinges(directions[0], latest), upper[0])
+            starts = self._aims(directions, np.matvec(pose.world[:, :, limbs], hinges))
+        world = pose.turned(aimed, self.aims(points, latest), starts)
+        return with_turns(
+            guides or [past.held(len(points), frame_rate)] * points.shape[1],
+            self.aimed,
+            pose.local(world)[:, :, aimed],
+            pose.root(world, part.hips, points[:, :, 0]),
+        )
 
     def aims(self, points: np.ndarray, bends: np.ndarray | None = None) -> np.ndarray:
-        """`[time, joint, 2, 3]`: two directions for each of `aimed` to turn with.
+        """`[time, ..., joint, 2, 3]`: two directions for each of `aimed` to turn with.
 
         `bends` `[4, 3]` are the axes of knees and elbows in the first frame, if more is
         known of them than that frame shows.
         """
         directions = _directions(points)
         normals = _bends(directions)
-        first = normals[0] if bends is None else bends
-        # A knee that never bent most likely turns about the line of the hips.
-        guess = _IS_KNEE[:, None] * directions[0, _INDEX["left_hip"]]
-        normals[0] = unit(np.where(first.any(-1, keepdims=True), first, guess))
-        sources = np.concatenate([directions, normals], 1)
-        return self._aim_weights[1] @ sources[:, None]
+        normals[0] = _hinges(directions[0], normals[0] if bends is None else bends)
+        return self._aims(directions, normals)
+
+    def _aims(self, directions: np.ndarray, hinges: np.ndarray) -> np.ndarray:
+        sources = np.concatenate([directions, hinges], -2)
+        weights = self._aim_weights[1]
+        aims = weights.reshape(-1, weights.shape[-1]) @ sources
+        return aims.reshape(*aims.shape[:-2], -1, 2, 3)
 
     @property
     def aimed(self) -> list[int]:
@@ -266,13 +293,20 @@ class Humanoid:
 
 
 def _directions(points: np.ndarray) -> np.ndarray:
-    """Those that lead to the body's joints from their `_STARTS`, `[time, 17, 3]`."""
-    return unit(points - points[:, _STARTS])
+    """Those that lead to the body's joints from their `_STARTS`, `[..., 17, 3]`."""
+    return unit(points - points[..., _STARTS, :])
 
 
 def _bends(directions: np.ndarray) -> np.ndarray:
-    """`[time, 4, 3]`: each limb's normal, by how far it is bent; zero if nearly straight."""
-    upper, lower = directions[:, _HINGES], directions[:, _HINGES + 1]
-    normals = (upper[..., None] * lower[..., None, :]).reshape(-1, 4, 9) @ _CROSS
+    """`[..., 4, 3]`: each limb's normal, by how far it is bent; zero if nearly straight."""
+    upper, lower = directions[..., _HINGES, :], directions[..., _HINGES + 1, :]
+    products = upper[..., None] * lower[..., None, :]
+    normals = products.reshape(*upper.shape[:-1], 9) @ _CROSS
     sines = np.sqrt(np.vecdot(normals, normals))[..., None]
     return normals * (1 - 0.2 / np.maximum(sines, 0.2))
+
+
+def _hinges(directions: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """The axes of knees and elbows. A knee that never bent turns about the hips' line."""
+    guess = _IS_KNEE[:, None] * directions[..., _INDEX["left_hip"], None, :]
+    return unit(np.where(bends.any(-1, keepdims=True), bends, guess))

@@ -19,48 +19,78 @@ Aims = Mapping[int, Sequence[np.ndarray]]
 
 
 class Pose(NamedTuple):
-    """One frame of a rig, from which others are reached.
+    """A pose of a rig, from which others are reached. Its arrays may have leading axes.
 
     Attributes:
         skeleton: The rig.
-        world: The joints' rotations in the world, `[joint, 3, 3]`.
-        offsets: Each joint's place in its parent's frame, `[joint, 3]`.
+        world: The joints' rotations in the world, `[..., joint, 3, 3]`.
+        offsets: Each joint's place in its parent's frame, `[..., joint, 3]`.
     """
 
     skeleton: Skeleton
     world: np.ndarray
     offsets: np.ndarray
 
-    def turned(self, joints: Sequence[int], vectors: np.ndarray) -> np.ndarray:
-        """World rotations `[time, joint, 3, 3]`, in which `joints` turn with `vectors`.
+    @classmethod
+    def of(cls, motions: Sequence[Motion], joints: Sequence[int] = ()) -> "Pose":
+        """With the leading axes `[time, motion]`.
 
-        Those are `[time, len(joints), aim, 3]`, and their first frame shows this pose.
+        With `joints`, it is of `Skeleton.leading_to` them: a hand's fingers cost as much as
+        the rest of a body.
+        """
+        skeleton = motions[0].skeleton
+        skeleton, kept = skeleton.leading_to(joints or range(len(skeleton)))
+        rotations = np.stack(
+            [each.rotations[:, kept] for each in motions], 1, dtype=float
+        )
+        world = global_rotations(skeleton, rot.axis_angle_to_matrix(rotations))
+        sliding = [
+            each.offsets[:, kept] for each in motions if each.offsets is not None
+        ]
+        offsets = np.stack(sliding, 1) if sliding else np.array(skeleton.offsets)
+        return cls(skeleton, world, offsets)
+
+    def turned(
+        self,
+        joints: Sequence[int],
+        vectors: np.ndarray,
+        starts: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """World rotations `[time, ..., joint, 3, 3]`, in which `joints` turn with `vectors`.
+
+        Those are `[time, ..., len(joints), aim, 3]`, and their first frame shows this pose.
+        If the pose itself changes with time, `starts` are the same vectors on it.
         """
         levels, leaders = _levels(self.skeleton.parents, tuple(joints))
         # How each one's world rotation has changed. The last stands for none of them.
-        changes = np.empty((len(vectors), len(joints) + 1, 3, 3))
-        changes[:, -1] = _EYE
+        changes = np.empty((*vectors.shape[:-3], len(joints) + 1, 3, 3))
+        changes[..., -1, :, :] = _EYE
+        starts = vectors[:1] if starts is None else starts
         for level, above in levels:
-            carried = changes[:, above]
-            changes[:, level] = carried @ _turns(vectors[:, level] @ carried)
-        return changes[:, leaders] @ self.world
+            carried = changes[..., above, :, :]
+            turns = _turns(
+                starts[..., level, :, :], vectors[..., level, :, :] @ carried
+            )
+            changes[..., level, :, :] = carried @ turns
+        return changes[..., leaders, :, :] @ self.world
 
     def local(self, world: np.ndarray) -> np.ndarray:
-        """World rotations `[time, joint, 3, 3]` in their parents' frames."""
-        local = world[:, self.skeleton.parents].mT @ world
-        local[:, 0] = world[:, 0]
+        """World rotations `[..., joint, 3, 3]` in their parents' frames."""
+        local = world[..., self.skeleton.parents, :, :].mT @ world
+        local[..., 0, :, :] = world[..., 0, :, :]
         return local
 
     def positions(self, world: np.ndarray) -> np.ndarray:
-        """`[time, joint, 3]` around the root, for these world rotations."""
-        bones = world[:, self.skeleton.parents[1:]] @ self.offsets[1:, :, None]
-        return self.skeleton.chains[:, 1:] @ bones[..., 0]
+        """`[..., joint, 3]` around the root, for these world rotations."""
+        frames = world[..., self.skeleton.parents[1:], :, :]
+        bones = np.matvec(frames, self.offsets[..., 1:, :])
+        return self.skeleton.chains[:, 1:] @ bones
 
     def root(
         self, world: np.ndarray, anchor: Sequence[int], places: np.ndarray
     ) -> np.ndarray:
-        """Where the root is, `[time, 3]`, if the mean of the `anchor` is at `places`."""
-        return places - self.positions(world)[:, anchor].sum(1) / len(anchor)
+        """Where the root is, `[..., 3]`, if the mean of the `anchor` is at `places`."""
+        return places - self.positions(world)[..., anchor, :].sum(-2) / len(anchor)
 
 
 def posed(
@@ -81,23 +111,43 @@ def posed(
         places: See `anchor`. The first is where it is in `last`.
         frame_rate: That of the aims.
     """
-    skeleton, frames = last.skeleton, len(places)
-    joints = [joint for joint in sorted(aims) if skeleton.axes[joint]]
+    joints = [joint for joint in sorted(aims) if last.skeleton.axes[joint]]
     most = max(map(len, aims.values()), default=1)
-    vectors = np.zeros((frames, len(joints), most, 3))
+    vectors = np.zeros((len(places), 1, len(joints), most, 3))
     for column, joint in enumerate(joints):
-        vectors[:, column, : len(aims[joint])] = np.stack(aims[joint], 1)
-
-    local = rot.axis_angle_to_matrix(last.rotations[0].astype(float))
-    offsets = np.array(skeleton.offsets) if last.offsets is None else last.offsets[0]
-    pose = Pose(skeleton, global_rotations(skeleton, local), offsets)
+        vectors[:, 0, column, : len(aims[joint])] = np.stack(aims[joint], 1)
+    pose = Pose.of([last])
     world = pose.turned(joints, vectors)
-    rotations = np.tile(rot.matrix_to_axis_angle(local), (frames, 1, 1))
-    rotations[:, joints] = rot.matrix_to_axis_angle(pose.local(world)[:, joints])
-    return dataclasses.replace(
-        last.held(frames, frame_rate),
-        rotations=rotations,
-        root_positions=pose.root(world, anchor, places),
+    roots = pose.root(world, anchor, places[:, None])
+    held = last.held(len(places), frame_rate)
+    return with_turns([held], joints, pose.local(world)[:, :, joints], roots)[0]
+
+
+def with_turns(
+    motions: Sequence[Motion],
+    joints: Sequence[int],
+    local: np.ndarray,
+    roots: np.ndarray,
+) -> list[Motion]:
+    """With new rotations `[time, motion, len(joints), 3, 3]` and roots `[time, motion, 3]`."""
+    rotations = np.array([each.rotations for each in motions], float)
+    rotations[:, :, joints] = rot.matrix_to_axis_angle(local).swapaxes(0, 1)
+    return [
+        dataclasses.replace(motion, rotations=turns, root_positions=root)
+        for motion, turns, root in zip(
+            motions, rotations, roots.swapaxes(0, 1), strict=True
+        )
+    ]
+
+
+def joint_positions(motions: Sequence[Motion], joints: Sequence[int]) -> np.ndarray:
+    """`[time, motion, len(joints), 3]`: some joints' places in the world."""
+    _, kept = motions[0].skeleton.leading_to(joints)
+    pose = Pose.of(motions, joints)
+    roots = np.stack([each.root_positions for each in motions], 1)
+    return (
+        pose.positions(pose.world)[:, :, np.searchsorted(kept, joints)]
+        + roots[:, :, None]
     )
 
 
@@ -137,22 +187,24 @@ def _levels(
     return [(level, above[level]) for level in levels], leaders[:-1]
 
 
-def _turns(vectors: np.ndarray) -> np.ndarray:
-    """The rotations `[time, joint, 3, 3]` that best carry `vectors[0]` to each frame's.
+def _turns(starts: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The rotations `[time, ..., 3, 3]` that best carry `starts` to `vectors`.
 
-    `vectors` are `[time, joint, aim, 3]`. Each frame starts from the one before.
+    Both are `[time, ..., aim, 3]`, and equal at first. One frame of `starts` stands for all.
+    Each frame's rotation starts from the one before.
     """
-    first, directions = vectors[0], unit(vectors)
-    turns = np.empty((*vectors.shape[:2], 3, 3))
+    directions, firsts = unit(vectors), unit(starts)
+    turns = np.empty((*vectors.shape[:-2], 3, 3))
     turns[0] = _EYE
     for t in range(1, len(vectors)):
+        s = min(t, len(starts) - 1)
         # A lesser direction that points back is let go: better an overstretched knee
         # than a thigh that spins.
-        before = directions[0] @ turns[t - 1].mT
+        before = firsts[s] @ turns[t - 1].mT
         agreement = np.maximum(np.vecdot(before, directions[t]), 0)
-        agreement[:, 0] = 1
-        pull = (vectors[t].mT * agreement[:, None]) @ first + _INERTIA * turns[t - 1]
-        u, _, v = np.linalg.svd(pull)
-        u[..., -1] *= np.sign(np.linalg.det(u @ v))[:, None]
+        agreement[..., 0] = 1
+        pull = (vectors[t].mT * agreement[..., None, :]) @ starts[s]
+        u, _, v = np.linalg.svd(pull + _INERTIA * turns[t - 1])
+        u[..., -1] *= np.sign(np.linalg.det(u @ v))[..., None]
         turns[t] = u @ v
     return turns

@@ -112,14 +112,14 @@ def branches(model: ManyFutures, count: int, seed: int = 0) -> list["Branch"]:
             poses, probabilities = _drawn(model, past, count, seed)
             order = np.argsort(-probabilities[0], kind="stable")
             if samples(model) and not np.ptp(probabilities):
-                order = np.argsort(_oddness(poses[0]), kind="stable")
+                order = np.argsort(oddness(poses[0]), kind="stable")
             draws.append(Futures(poses[:, order], probabilities[:, order]))
         return draws[0]
 
     return [Branch(model, draw, rank, seed) for rank in range(count)]
 
 
-def _oddness(futures: np.ndarray) -> np.ndarray:
+def oddness(futures: np.ndarray) -> np.ndarray:
     """`[future]`: the distance of each from their mean. The most typical has the least."""
     return np.linalg.norm(futures - futures.mean(0), axis=-1).mean((1, 2))
 

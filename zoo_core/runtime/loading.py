@@ -56,10 +56,11 @@ def _named(name: Name) -> Model:
 
 def _load(name: Name) -> Model:
     if not needs_tensorflow(name):
-        is_preset = isinstance(name, str) and presets.is_preset(name)
-        return OnnxModel(
-            presets.checked_file(str(name), presets.ONNX_FILE) if is_preset else name
-        )
+        if not (isinstance(name, str) and presets.is_preset(name)):
+            return OnnxModel(name)
+        model = OnnxModel(presets.checked_file(name, presets.ONNX_FILE))
+        model.uses_own_past = presets.uses_own_past(name)
+        return model
     try:
         load = pkgutil.resolve_name(_KERAS_LOADER)
     except ImportError as error:

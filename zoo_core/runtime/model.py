@@ -48,6 +48,8 @@ class Abilities(NamedTuple):
         learns: Whether it was trained, and so is less accurate beyond its horizon.
         plants_feet: Whether foot sliding is removed from its forecasts of files.
         keeps_pace: Whether its rollout on files holds the first round's pace.
+        uses_own_past: Whether its forecasts of files and streams draw on all of the past.
+            A preset's card turns this on, for a model of the common body at 30 fps.
     """
 
     future_count: int = 1
@@ -58,6 +60,7 @@ class Abilities(NamedTuple):
     learns: bool = True
     plants_feet: bool = False
     keeps_pace: bool = False
+    uses_own_past: bool = False
 
 
 def abilities(model: object) -> Abilities:

@@ -36,6 +36,8 @@ def metadata(model: Model) -> dict[str, str]:
 class OnnxModel:
     """A `Model` from a file that `export --format=onnx` wrote."""
 
+    uses_own_past = False  # The file is the network alone.
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         import onnxruntime  # Reading and drawing do without it.
 

@@ -73,6 +73,10 @@ def card(name: str) -> dict[str, Any]:
     return read_card(_folder(name) / CARD_FILE)
 
 
+def uses_own_past(name: str) -> bool:
+    return bool(card(name).get("uses_own_past"))
+
+
 def read_card(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text("utf-8"))

@@ -69,11 +69,17 @@ class History:
             return False
         return not is_repeat and self._insert(frame, index)
 
-    def recent(self, frame_rate: float, most: int) -> np.ndarray:
-        """Up to `most` even frames that end on the newest, filled. NaN for the never seen."""
+    def recent(
+        self, frame_rate: float, most: int, end: float | None = None
+    ) -> np.ndarray:
+        """Up to `most` even frames, filled. NaN for the never seen.
+
+        They end at the time `end`, or on the newest frame.
+        """
         times = np.array(self.times)
-        count = min(int((times[-1] - times[0]) * frame_rate + 1e-3) + 1, most)
-        wanted = times[-1] - np.arange(count - 1, -1, -1) / frame_rate
+        end = times[-1] if end is None else end
+        count = min(int((end - times[0]) * frame_rate + 1e-3) + 1, most)
+        wanted = end - np.arange(count - 1, -1, -1) / frame_rate
         points = curves.resampled(times, np.array(self._frames), wanted)
         if not np.isnan(points).any():
             return points

@@ -47,7 +47,7 @@ class Points:
                 self._take(names)
         return checked("positions", pose, len(self.names), (3,))
 
-    def keep(self) -> None:
+    def keep(self, seconds: float) -> None:
         """Takes the layout of the pose that was just pushed for good."""
         self._layouts = ()
 

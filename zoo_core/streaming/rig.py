@@ -13,6 +13,8 @@ from zoo_core.retarget.mapping import Overrides
 from zoo_core.streaming.points import body_weights, checked
 
 _STEP_SECONDS = 0.125  # A far pose is reached in steps, so that no limb flips.
+_EASING_SECONDS = 0.07  # A hand, finger or toe turns on for about this long.
+_SPEED_SECONDS = 0.04  # Its speed is a mean over about this time.
 
 
 class RigPose(NamedTuple):
@@ -34,9 +36,15 @@ class _Frame(NamedTuple):
 
 
 class Rig:
-    """A `RigPose`. Its joints are mapped at its first pose, which shows left and right."""
+    """A `RigPose`. Its joints are mapped at its first pose, which shows left and right.
 
-    def __init__(self, skeleton: Skeleton, overrides: Overrides | None) -> None:
+    The joints beyond the common body keep their pose, unless it `eases_out` their turns.
+    """
+
+    def __init__(
+        self, skeleton: Skeleton, overrides: Overrides | None, eases_out: bool = False
+    ) -> None:
+        self._eases_out, self._speeds = eases_out, np.zeros((len(skeleton), 3, 3))
         self.names = list(skeleton.joint_names)
         self.joints: dict[str, int] = {}
         self._overrides, self._channels = overrides, 3
@@ -70,10 +78,18 @@ class Rig:
             self._humanoid = find_humanoid(motion, self._overrides)
             self.joints = dict(self._humanoid.joints)
             self._weights = body_weights(self.joints, len(skeleton))
+            is_beyond = ~skeleton.chains[self._humanoid.aimed].any(0)
+            self._is_beyond = is_beyond[:, None, None]
         return positions
 
-    def keep(self) -> None:
-        """Takes the pose that was just pushed for the newest."""
+    def keep(self, seconds: float) -> None:
+        """Takes the pose that was just pushed for the newest, `seconds` after the last."""
+        if self._eases_out and seconds:
+            speeds = (self._pushed.local - self._newest.local) / seconds
+            share = min(seconds / _SPEED_SECONDS, 1)
+            self._speeds += share * (speeds * self._is_beyond - self._speeds)
+        else:
+            self._speeds[:] = 0
         self._newest = self._pushed
 
     def poses(self, at: Callable[[np.ndarray], np.ndarray], ahead: np.ndarray) -> Any:
@@ -86,7 +102,11 @@ class Rig:
             points = self._weights @ np.concatenate([positions[None], later])
             world[row] = pose.turned(humanoid.aimed, humanoid.aims(points))[-1]
             places[row] = points[-1, 0]
-        turns = _quaternions(pose.local(world).reshape(-1, 9))
+        local = pose.local(world)
+        if self._eases_out:  # For such small turns, matrices can be drawn on straight.
+            eased = -_EASING_SECONDS * np.expm1(-np.maximum(ahead, 0) / _EASING_SECONDS)
+            local += eased.reshape(-1, 1, 1, 1) * self._speeds
+        turns = _quaternions(local.reshape(-1, 9))
         if self._channels == 3:
             turns = rot.quaternion_to_axis_angle(turns)
         root = pose.root(world, humanoid.hips, places)

@@ -12,6 +12,8 @@ from zoo_core.errors import InputError, check_name
 from zoo_core.forecasting import uncertainty
 from zoo_core.forecasting.body import StandardPast, check_body_model
 from zoo_core.geometry import Skeleton
+from zoo_core.own_past.matching import RATE
+from zoo_core.own_past.memory import Memory
 from zoo_core.retarget.humanoid import (
     BODY,
     LEG_MM,
@@ -24,7 +26,7 @@ from zoo_core.retarget.humanoid import (
 from zoo_core.retarget.mapping import Overrides, lacking
 from zoo_core.retarget.points import nearest_bones
 from zoo_core.runtime.loading import DEFAULT_MODEL, Name, load_models
-from zoo_core.runtime.model import Model
+from zoo_core.runtime.model import Model, abilities
 from zoo_core.streaming import attached_points
 from zoo_core.streaming.history import STALL_SECONDS, Frame, History
 from zoo_core.streaming.points import Points, body_weights
@@ -33,6 +35,7 @@ from zoo_core.streaming.rig import Rig
 _ATTACH_SECONDS = 2.0  # How often each attached point's parent bone is chosen anew.
 _SIDES_SECONDS = 2.0  # How often the handedness is checked, once a body has shown it.
 _STALLS_TO_WARN = 3
+_REMEMBERED_AT_ONCE = 6  # Frames. The newest ones are too young to be matched anyway.
 
 
 class _Course(NamedTuple):
@@ -82,19 +85,21 @@ class Stream:
         if not 0 <= smoothing <= 1:
             raise InputError(f"smoothing is from 0 to 1 second, not {smoothing}.")
         self._lock = threading.Lock()
-        self._form: Points | Rig
-        if isinstance(joint_names, Skeleton):
-            self._form = Rig(joint_names, mapping)
-        else:
-            self._form = Points(joint_names, mapping)
         (self._model,) = load_models(model)
         check_body_model(self._model)
+        self._uses_own_past = abilities(self._model).uses_own_past
+        self._form: Points | Rig
+        if isinstance(joint_names, Skeleton):
+            self._form = Rig(joint_names, mapping, eases_out=self._uses_own_past)
+        else:
+            self._form = Points(joint_names, mapping)
         # It is a reflection too, if the axes turn out to be left-handed.
         self._upright = upright(up)
         self._sides_at = -math.inf
         self._stalls = 0
         self._smoothing = smoothing
         self._history: History | None = None
+        self._memory: Memory | None = None
         self._course: _Course | None = None
         self._is_stale = False
         self._restarts = 0
@@ -127,10 +132,13 @@ class Stream:
             # A frame may have been doubted only because the unit came from a bad one.
             if not history.unit_mm or history.suspect:
                 self._measure(history, frame.points[None])
+            restarts = history.restarts
             if history.add(frame):
                 self._is_stale = True
                 if history.times[-1] == frame.time:
-                    self._form.keep()
+                    self._form.keep(seconds - history.times[-2:][0])
+                if self._uses_own_past:
+                    self._remember(history, afresh=history.restarts != restarts)
             self._stalls = self._stalls + 1 if silence > STALL_SECONDS else 0
             if self._stalls == _STALLS_TO_WARN:
                 warnings.warn(
@@ -191,7 +199,7 @@ class Stream:
             )
             body = self._body(self._read)
             spread = self._uncertainty.spread(
-                body, self._upright * history.unit_mm, history.times[-1]
+                body, self._upright * history.unit_mm, history.times[-1], self._memory
             )
             self._spread = spread.on_points(self._read[-1], body[-1])
         return self._spread
@@ -252,6 +260,20 @@ class Stream:
             if abs(facing) > -MIRRORED:
                 self._sides_at = now
 
+    def _remember(self, history: History, afresh: bool) -> None:
+        """Moves frames into the memory, which outlasts the history's one second."""
+        memory, unit_mm = self._memory, history.unit_mm
+        # Another size is another person, or the first size came from a bad frame.
+        if afresh or not memory or not 0.7 < unit_mm / memory.unit_mm < 1.4:
+            standard = self._upright * unit_mm
+            self._memory = Memory(standard, history.times[-1]) if unit_mm else None
+        elif (count := memory.missing(history.times[-1])) >= _REMEMBERED_AT_ONCE:
+            body = self._body(history.recent(RATE, RATE, memory.end + count / RATE))
+            if len(body) < count or np.isnan(body).any():
+                self._memory = None
+            else:
+                memory.extend(body[-count:])
+
     def _update(self, history: History) -> None:
         model = self._model
         rate = model.space.frame_rate
@@ -261,7 +283,11 @@ class Stream:
         if history.unit_mm:
             self._find_handedness(body, history.times[-1])
             read = StandardPast(model, body, self._upright * history.unit_mm)
-            moves = read.restored(read.future(model.output_frames)) - body[-1]
+            future = read.restored(read.future(model.output_frames))
+            if self._memory:
+                seen = read.as_read(body)
+                future[1:] = self._memory.corrected(seen, future[1:], history.times[-1])
+            moves = future - body[-1]
             course = np.concatenate(
                 [past[:-1], self._moved(history, past, body, moves)]
             )

@@ -100,7 +100,7 @@ GENERAL = _QUICK.replace(
     # past. So the last stage learns the first frames from the recordings at full rate.
     stages=(
         quick_stage(
-            36_000, 4e-3, optimizer="muon", weight_decay=0.08, mix=_WITH_STYLES
+            24_000, 4e-3, optimizer="muon", weight_decay=0.08, mix=_WITH_STYLES
         ),
         quick_stage(1500, 3e-4, optimizer="muon", mix=_WITH_STYLES | {"cmu_12hz": 0.3}),
     ),
@@ -120,7 +120,7 @@ GENERAL = _QUICK.replace(
     tracking_noise=20,
     hidden=0.05,
     protocol="general_world",
-    validation_steps=36_000,
+    validation_steps=24_000,
 )
 
 RECIPES = [
