@@ -1,9 +1,7 @@
 """Recipes for siMLPe, HisRepItself, PGBIG and STS-GCN."""
 
-from typing import Any
-
 from zoo.training.recipe import Recipe, Stage
-from zoo.training.recipes.common import Fields, quick_stage, staircase
+from zoo.training.recipes.common import Fields, shortened, staircase
 
 _H36M: Fields = {"dataset": "h36m_motion", "protocol": "h36m_mpjpe_256"}
 
@@ -65,29 +63,14 @@ _STSGCN = Recipe(
 )
 
 
-def _shorter(
-    paper: Recipe, title: str, steps: int, learning_rate: float, **options: Any
-) -> Recipe:
-    """A paper's network at its published size, on a schedule that a CPU can finish."""
-    stage = quick_stage(steps, learning_rate, optimizer="muon", weight_decay=0.05)
-    return paper.replace(
-        name=paper.name.removesuffix("_paper"),
-        about=f"{title} at its published size, on a short schedule.",
-        options=paper.options | options,
-        stages=(stage,),
-        batch_size=64,
-        mirror=0.5,
-        speed=1.2,
-        validation_split="validation",
-        validation_steps=steps // 4,
-    )
-
-
 RECIPES = [
     _SIMLPE,
-    _shorter(_HISREPITSELF, "HisRepItself", 4000, 3e-3, dropout=0.0, zero_start=True),
-    _shorter(_PGBIG, "PGBIG", 4000, 3e-3, dropout=0.0, zero_start=True),
-    _shorter(_STSGCN, "STS-GCN", 20_000, 1e-2, dropout=0.0),
+    _SIMLPE.replace(
+        name="simlpe_h36m", about="siMLPe, from its whole published recipe."
+    ),
+    shortened(_HISREPITSELF, "HisRepItself", 4000, 3e-3, dropout=0.0, zero_start=True),
+    shortened(_PGBIG, "PGBIG", 4000, 3e-3, dropout=0.0, zero_start=True),
+    shortened(_STSGCN, "STS-GCN", 20_000, 1e-2, dropout=0.0),
     _SIMLPE.replace(
         name="simlpe_amass_paper",
         about="As published: siMLPe on AMASS.",

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from zoo.training.recipe import Stage
+from zoo.training.recipe import Recipe, Stage
 
 Fields = dict[str, Any]
 
@@ -56,6 +56,24 @@ def quick_stage(steps: int, learning_rate: float, **changes: Any) -> Stage:
         warmup_steps=steps // 50,
         clip_norm=1,
     ).replace(**changes)
+
+
+def shortened(
+    paper: Recipe, title: str, steps: int, learning_rate: float, **options: Any
+) -> Recipe:
+    """A paper's network at its published size, on a schedule that a CPU can finish."""
+    stage = quick_stage(steps, learning_rate, optimizer="muon", weight_decay=0.05)
+    return paper.replace(
+        name=paper.name.removesuffix("_paper"),
+        about=f"{title} at its published size, on a short schedule.",
+        options=paper.options | options,
+        stages=(stage,),
+        batch_size=64,
+        mirror=0.5,
+        speed=1.2,
+        validation_split="validation",
+        validation_steps=steps // 4,
+    )
 
 
 def staircase(

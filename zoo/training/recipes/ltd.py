@@ -10,6 +10,7 @@ from zoo.training.recipes.common import (
     CMU_WITH_VALIDATION,
     Fields,
     quick_stage,
+    shortened,
     staircase,
 )
 
@@ -59,9 +60,25 @@ _SMALL = Recipe(
     validation_steps=1100,
     **_H36M,
 )
+_SHORT = _paper(
+    "ltd_short_h36m",
+    "Human3.6M positions, 400 ms",
+    182_327,
+    {"frame_rate": 25, "output_frames": 10, "coefficients": 15},
+    **_H36M,
+)
 
 RECIPES = [
     _SMALL,
+    shortened(
+        _SHORT,
+        "LTD for 400 ms",
+        3000,
+        3e-3,
+        dropout=0.0,
+        normalization="pooled",
+        zero_start=True,
+    ),
     _SMALL.replace(
         name="ltd_angles_h36m",
         about="A narrow LTD on angles, 400 ms ahead.",
@@ -151,13 +168,7 @@ RECIPES = [
         {"frame_rate": 25, "coefficients": 30},
         **_H36M,
     ),
-    _paper(
-        "ltd_short_h36m",
-        "Human3.6M positions, 400 ms",
-        182_327,
-        {"frame_rate": 25, "output_frames": 10, "coefficients": 15},
-        **_H36M,
-    ),
+    _SHORT,
     _paper(
         "ltd_angles_h36m",
         "Human3.6M angles, 400 ms",
