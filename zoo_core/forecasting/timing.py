@@ -1,5 +1,6 @@
 """Between a clip's frames and a model's, which may differ in rate."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -48,5 +49,6 @@ def continuing(motion: Motion, past: Motion, frames: int, pelvis: int) -> Motion
     travel = future.root_positions - past.root_positions[-1]
     turns = global_rotations(skeleton, rot.axis_angle_to_matrix(future.rotations))
     axes = turns[:, skeleton.parents[mover]]
-    future.offsets[:, mover] += np.einsum("tab,ta->tb", axes, travel)
-    return future.moved(-travel)
+    offsets = future.offsets.copy()  # Futures that were fitted together share theirs.
+    offsets[:, mover] += np.einsum("tab,ta->tb", axes, travel)
+    return dataclasses.replace(future, offsets=offsets).moved(-travel)
