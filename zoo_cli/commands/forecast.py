@@ -15,7 +15,7 @@ from typing import Any
 from absl.flags import FlagValues
 
 import zoo_core
-from zoo_cli import quiet, say
+from zoo_cli import progress, quiet, say
 from zoo_cli.flags import COMMANDS
 from zoo_core.clips.reading import SUFFIXES
 from zoo_core.errors import check_name
@@ -47,7 +47,9 @@ def run(flags: FlagValues) -> None:
     if flags.futures and not flags["seconds"].present:
         settings["seconds"] = models[0].output_frames / models[0].space.frame_rate
     if not source.is_dir():
-        say(_forecast(source, flags.output, models, flags.show_mapping, settings))
+        with progress.shown("Fitting futures") as settings["progress"]:
+            text = _forecast(source, flags.output, models, flags.show_mapping, settings)
+        say(text)
         return
     jobs, failures = _jobs(source, flags), 0
     with contextlib.ExitStack() as stack:

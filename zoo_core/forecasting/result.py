@@ -22,6 +22,8 @@ SUFFIXES = (*writers.WRITERS, *_PICTURES)
 
 _HORIZONS_MS = (100, 200, 400, 600, 1000, 2000, 4000)
 _SHOWN_SECONDS, _SHOWN_RATE = 2, 30
+# A circle around every joint would hide the body.
+_CIRCLED = ("head", "left_wrist", "right_wrist", "left_ankle", "right_ankle")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -209,6 +211,8 @@ class Forecast:
         past = self.past[::-1][: round(_SHOWN_SECONDS * rate) : step][::-1]
         later = slice(step - 1, None, step)
         has_truth = self.truth is not None and len(self.truth) >= step
+        roles = self.humanoid.joints if self.humanoid else {}
+        first = len(self.past) - 1 - (len(past) - 1) * step
         return viz.Scene(
             self.clip.name,
             [-1, *(joints.index(skeleton.parents[j]) for j in joints[1:])],
@@ -220,6 +224,8 @@ class Forecast:
             self.probabilities,
             self.radius()[later, joints] if self.hindsight else None,
             self.shown_coverage,
+            [n for n, j in enumerate(joints) if j in map(roles.get, _CIRCLED)],
+            range(first, len(self.past) + len(self.future), step),
         )
 
 

@@ -26,6 +26,8 @@ class Scene:
         labels: For some models, a class for each future frame.
         probabilities: If `futures` are one model's many, the chance of each.
         radius: For the first forecast, `[time, joint]`, with its `coverage`.
+        circled: The joints whose radius is drawn; by default all.
+        frame_numbers: The clip's own number of each frame of `past` and of the future.
     """
 
     title: str
@@ -38,6 +40,8 @@ class Scene:
     probabilities: Mapping[str, float] = dataclasses.field(default_factory=dict)
     radius: np.ndarray | None = None
     coverage: float = 0.9
+    circled: Sequence[int] | None = None
+    frame_numbers: Sequence[int] | None = None
 
     def __repr__(self) -> str:
         return f"<Scene {self.title}: {len(self.futures)} forecast(s) of {self.frames} frames>"

@@ -22,6 +22,7 @@ def viewer(scene: Scene, path: str | os.PathLike[str]) -> None:
     def packed(poses: np.ndarray) -> list[Any]:
         return sized(poses - origin)
 
+    joints, frames = range(len(scene.parents)), range(len(scene.past) + scene.frames)
     content = {
         "title": scene.title,
         "parents": list(scene.parents),
@@ -32,6 +33,8 @@ def viewer(scene: Scene, path: str | os.PathLike[str]) -> None:
         "truth": [] if scene.truth is None else packed(scene.truth),
         "together": bool(scene.probabilities),
         "radius": [] if scene.radius is None else sized(scene.radius),
+        "circled": list(scene.circled or joints),
+        "frameNumbers": list(scene.frame_numbers or frames),
         "coverage": scene.coverage,
         "models": [
             {

@@ -130,6 +130,8 @@ def test_the_viewer_draws_the_radius_and_many_futures(walk, tmp_path):
     with opened(tmp_path / "one.html") as page:
         page.locator("#scrub").fill("20")
         assert page.inner_text("#radius").strip() == "90% radius"
+        assert page.inner_text("#frame") == f"frame {len(walk.motion) - 1 + 20}"
+        assert page.is_hidden("#future")
         with_radius = drawing(page)
         page.uncheck("#radius input")
         assert drawing(page) != with_radius
@@ -140,6 +142,12 @@ def test_the_viewer_draws_the_radius_and_many_futures(walk, tmp_path):
         assert page.locator("figcaption span").all_inner_texts() == [
             f"{name}: {chance:.0%}" for name, chance in many.probabilities.items()
         ]
+        seen = {drawing(page)}
+        for choice in "0", "2":
+            page.select_option("#future", choice)
+            seen.add(drawing(page))
+        assert len(seen) == 3
+        assert page.locator("figcaption span:visible").inner_text() == "future_3: 33%"
 
 
 def test_a_figure_for_a_paper_from_arrays(tmp_path):
