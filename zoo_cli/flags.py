@@ -55,12 +55,14 @@ COMMANDS = {
         (
             *("output", "seconds", "at", "futures", "model", "include_past", "format"),
             *("seed", "radius", "show_mapping", "mapping", "up", "frame_rate"),
-            *("joint_names", "animation", "subject", "import"),
+            *("unit_mm", "level", "joint_names", "animation", "subject", "import"),
         ),
         needs_tensorflow=False,
         helps={
             "model": "A preset, a baseline, a run, or a .keras or .onnx file; by default "
             "tempo_general. Repeatable.",
+            "unit_mm": "The length of the file's unit in mm. By default it is the stated "
+            "one, unless that gives no human body.",
         },
     ),
     "stream": Command(
@@ -173,8 +175,8 @@ def define() -> flags.FlagValues:
         flags.DEFINE_multi_string(name, [], about, flag_values=values)
         values[name].help = about  # Without the sentence that absl appends.
 
-    def switch(name: str, about: str) -> None:
-        flags.DEFINE_bool(name, False, about, flag_values=values)
+    def switch(name: str, about: str, default: bool = False) -> None:
+        flags.DEFINE_bool(name, default, about, flag_values=values)
 
     def number(name: str, about: str, default: float | None = None) -> None:
         flags.DEFINE_float(name, default, about, flag_values=values)
@@ -210,13 +212,17 @@ def define() -> flags.FlagValues:
         "For a folder, the kind of output; by default bvh.",
         "bvh",
     )
+    switch(
+        "level", "Level a tilted capture for the model. --nolevel turns this off.", True
+    )
     switch("show_mapping", "Print which of the rig's joints are the body's.")
     text("mapping", "A JSON file that overrides some of that mapping.")
     text("up", "The file's up axis, such as z or -y; by default where the body is up.")
     text(
         "joint_names",
         "For unnamed points: names with commas, a file of them, or a layout: mediapipe, "
-        "coco17, h36m17, openpose25, kinect, zed38, soma30, humanml3d, smpl22 or smpl.",
+        "coco17, h36m17, humaneva15, openpose25, kinect, zed38, soma30, humanml3d, smpl22 "
+        "or smpl.",
     )
     text("animation", "A glTF animation's name or index; by default the longest.")
     text("subject", "The person to read, in a file that has several.")

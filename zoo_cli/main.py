@@ -13,12 +13,16 @@ from typing import Any
 
 from absl import flags
 
-from zoo_cli import as_flags, quiet
+from zoo_cli import NO_MEMORY, as_flags, quiet
 from zoo_cli.flags import COMMANDS, Command, define
 from zoo_cli.outputs import check_outputs
 from zoo_core import InputError, __version__
 
 _HELP = {"--help", "-help", "-h", "--helpfull", "--helpshort", "help"}
+_ONCE = {
+    "input": "To forecast many files, give their folder.",
+    "replay": "One file is played at a time.",
+}
 _RENAMED = r"\S+ is now "
 
 
@@ -57,6 +61,8 @@ def _run(command: str, values: flags.FlagValues) -> None:
         importlib.import_module(f"zoo_cli.commands.{command}").run(values)
     except InputError as error:
         sys.exit(f"error: {as_flags(error)}")
+    except MemoryError:
+        sys.exit(f"error: {NO_MEMORY}")
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         sys.exit(f"error: {place}{error.strerror or error}.")
@@ -115,6 +121,9 @@ def _parse(words: list[str], values: flags.FlagValues) -> str:
     if extra:
         raise flags.Error(f"Unexpected '{extra[0]}'. Flags are written --name=value.")
     command = COMMANDS[name]
+    for flag, way in _ONCE.items():
+        if values[flag].present > 1:
+            raise flags.Error(f"--{flag} is given more than once. {way}")
     for flag in values:
         if values[flag].present and flag not in command.required + command.optional:
             raise flags.Error(f"{name} does not take --{flag}. See: {name} --help")

@@ -5,7 +5,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-_QUIET_SECONDS = 2.0  # Shorter work shows nothing. A log gets a line this often at most.
+_QUIET_SECONDS = (
+    2.0  # Shorter work shows nothing. A log gets a line this often at most.
+)
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ MODULES = {
     "zoo_core.forecasting.calls": "zoo_core.forecasting.api",
     "zoo_core.forecasting.clips": "zoo_core.clips.reading",
     "zoo_core.forecasting.continuation": "zoo_core.forecasting.body "
+    "zoo_core.forecasting.on_rig "
     "zoo_core.forecasting.own_skeleton",
     "zoo_core.forecasting.doubt": "zoo_core.forecasting.uncertainty",
     "zoo_core.forecasting.gaps": "zoo_core.clips.gaps",
@@ -32,6 +33,9 @@ MODULES = {
 # A released name that has left a module which is still there, and where it is now.
 NAMES = {
     "zoo_core.forecasting.result:NPZ_VERSION": "zoo_core.forecasting.writers:NPZ_VERSION",
+    "zoo_core.forecasting.result:check_output": "zoo_core.forecasting.output_files:"
+    "check_output",
+    "zoo_core.forecasting.result:SUFFIXES": "zoo_core.forecasting.output_files:SUFFIXES",
     "zoo_core.formats.positions:read_csv": "zoo_core.formats.sheets:read_csv",
 }
 _LIBRARIES = ("zoo", "zoo_core", "dataclasses", "importlib", "keras", "pydantic")

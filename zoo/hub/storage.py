@@ -68,6 +68,13 @@ def load(model: str | os.PathLike[str]) -> Forecaster:
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such model file.")
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        is_weights = path.name.lower().endswith(".weights.h5")
+        kind = "holds weights alone" if is_weights else "has Keras's old format"
+        raise InputError(
+            f"{path}: it {kind}. Build the model, call its load_weights with this file, "
+            "and save it under a name that ends in .keras."
+        )
     loaded = open_checkpoint(path) if is_checkpoint(path) else _open_keras(path)
     for note in loaded.notes:
         warnings.warn(note, Assumption, stacklevel=2)

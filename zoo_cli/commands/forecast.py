@@ -15,11 +15,11 @@ from typing import Any
 from absl.flags import FlagValues
 
 import zoo_core
-from zoo_cli import progress, quiet, say
+from zoo_cli import NO_MEMORY, progress, quiet, say
 from zoo_cli.flags import COMMANDS
 from zoo_core.clips.reading import SUFFIXES
 from zoo_core.errors import check_name
-from zoo_core.forecasting import result
+from zoo_core.forecasting import output_files
 from zoo_core.formats import files, registry
 from zoo_core.runtime import loading
 from zoo_core.runtime.onnx_model import OnnxModel
@@ -92,6 +92,8 @@ def _attempt(
         return _forecast(path, outputs, models, show_mapping, settings), False
     except (zoo_core.InputError, OSError) as error:
         return f"error: {error}", True
+    except MemoryError:
+        return f"error: {path}: {NO_MEMORY}", True
 
 
 def _forecast(
@@ -107,11 +109,12 @@ def _forecast(
         joints = forecast.past.skeleton.joint_names
         trunk = (f"{k}: {joints[j]}" for k, j in forecast.humanoid.trunk.items())
         lines += [
-            f"Up is {forecast.up}. The trunk turns at {', '.join(trunk)}. The mapping:",
+            f"Up is {forecast.clip.origin.up or forecast.up}. The trunk turns at "
+            f"{', '.join(trunk)}. The mapping:",
             json.dumps(forecast.humanoid.mapping, indent=2, ensure_ascii=False),
         ]
     for output in outputs:
-        written = result.written_paths(output, settings["futures"])
+        written = output_files.written_paths(output, settings["futures"])
         lines += [f"Wrote {files.printable(each)}" for each in written]
     return "\n".join(lines)
 
@@ -119,10 +122,10 @@ def _forecast(
 def _jobs(folder: Path, flags: FlagValues) -> dict[Path, list[Path]]:
     """Each file below the folder, and where its forecast goes."""
     suffix = "." + flags.format.lower().lstrip(".")
-    check_name("format", suffix, result.SUFFIXES)
+    check_name("format", suffix, output_files.SUFFIXES)
     targets = [Path(output).expanduser() for output in flags.output]
     for target in targets:
-        if target.suffix.lower() in result.SUFFIXES or target.is_file():
+        if target.suffix.lower() in output_files.SUFFIXES or target.is_file():
             raise zoo_core.InputError(
                 f"The input is a folder, so --output is one too, not {target}. "
                 "--format picks the kind of file."

@@ -22,7 +22,7 @@ class Origin(NamedTuple):
 
     Attributes:
         up: The file's axis that was turned to y; None if the motion is left as it is.
-        unit_mm: The length of the file's unit, for markers that state it.
+        unit_mm: The length of the file's unit, if that is known.
         up_notes: What was guessed about `up`.
         original: What writing its continuation needs of the file.
         joints: The rig's names for the common body's joints, if reading has shown them.
@@ -31,6 +31,7 @@ class Origin(NamedTuple):
         is_up_guessed: Whether `up` is for the body to show, because nobody gave it.
         mapping: The caller's overrides of `joints`.
         clock: The file's own times and frame numbers.
+        stated_up: The axis that the file names as up, which it may do wrongly.
     """
 
     up: str | None = None
@@ -44,6 +45,7 @@ class Origin(NamedTuple):
     is_up_guessed: bool = False
     mapping: Overrides | None = None
     clock: Clock = Clock()
+    stated_up: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,6 +103,20 @@ class Clip:
         """Turned so that this axis of its file is y."""
         motion = _turned(self.motion, to_y_up(up) @ to_y_up(self.origin.up or "y").T)
         origin = self.origin._replace(up=up, up_notes=notes, is_up_guessed=is_guess)
+        return dataclasses.replace(self, motion=motion, origin=origin)
+
+    def with_unit(self, unit_mm: float) -> "Clip":
+        """With this length of its file's unit. A clip in its own units only remembers it."""
+        origin = self.origin._replace(unit_mm=unit_mm)
+        factor = 1 if self.has_own_units else unit_mm / (self.origin.unit_mm or 1)
+        motion = self.motion
+        if self.kind == "amass":
+            motion = motion.moved((factor - 1) * motion.root_positions)
+        elif factor != 1:
+            motion = motion.scaled(factor)
+        if origin.capture and origin.rigged and factor != 1:
+            capture = origin.capture._replace(points=origin.capture.points * factor)
+            origin = origin._replace(capture=capture)
         return dataclasses.replace(self, motion=motion, origin=origin)
 
     def in_file_axes(self, motion: Motion) -> Motion:

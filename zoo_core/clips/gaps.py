@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zoo_core.geometry.arrays import parts
 from zoo_core.geometry.curves import hermite
 
 LONGEST_SECONDS = 0.4  # A longer gap is not worth guessing across.
@@ -36,6 +37,15 @@ def filled(points: np.ndarray, frame_rate: float) -> np.ndarray:
     seen = ~np.isnan(points[..., 0])
     if seen.all():
         return points
+    result, path = points.copy(), _body_path(points, seen)
+    gappy = np.flatnonzero(~seen.all(0))
+    for part in parts(seen.T[gappy]):
+        result[:, gappy[part]] = _filled(points[:, gappy[part]], path, frame_rate)
+    return result
+
+
+def _filled(points: np.ndarray, path: np.ndarray, frame_rate: float) -> np.ndarray:
+    seen = ~np.isnan(points[..., 0])
     frames = np.arange(len(points))[:, None]
     before = np.maximum.accumulate(np.where(seen, frames, -1))
     after = np.minimum.accumulate(np.where(seen, frames, len(points))[::-1])[::-1]
@@ -64,7 +74,6 @@ def filled(points: np.ndarray, frame_rate: float) -> np.ndarray:
     ]
     bridged = hermite(start, tangents[0], end, tangents[1], share)
 
-    path = _body_path(points, seen)
     riding = path[times] + (1 - share) * (start - path[first])
     riding += share * (end - path[last])
     # The joint's own velocity fades into that of the body.
@@ -75,19 +84,21 @@ def filled(points: np.ndarray, frame_rate: float) -> np.ndarray:
     coasting = start + np.nan_to_num(leaving) * own_frames
     coasting += body_pace * (ahead - own_frames)
 
-    result = points.copy()
-    result[times, joints] = np.select(
+    points[times, joints] = np.select(
         [(is_short & has_first & has_last)[:, None], (is_short & has_first)[:, None]],
         [bridged, coasting],
         riding,
     )
-    return result
+    return points
 
 
 def _body_path(points: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """`[time, 3]`: the sum of the mean steps of the joints that are seen in both frames."""
     both = (seen[1:] & seen[:-1]).sum(1, keepdims=True)
-    steps = np.nansum(np.diff(points, axis=0), 1) / np.maximum(both, 1)
+    sums = [
+        np.nansum(points[1:][part] - points[:-1][part], 1) for part in parts(points)
+    ]
+    steps = np.concatenate(sums) / np.maximum(both, 1)
     known = np.maximum.accumulate(np.where(both[:, 0] > 0, np.arange(len(steps)), 0))
     # Where nobody is seen for a moment, the body keeps its pace.
     steps = steps[known] * (np.arange(len(steps)) - known < 30)[:, None]

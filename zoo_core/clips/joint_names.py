@@ -10,9 +10,11 @@ from zoo_core.errors import Advice, InputError, some
 from zoo_core.formats.files import as_file
 from zoo_core.formats.parsing import text
 from zoo_core.retarget import layouts
+from zoo_core.retarget.bone_search import names_by_bones
+from zoo_core.retarget.layouts import BODY_MISFIT
+from zoo_core.retarget.mapping import OWN_SKELETON, lacking
 
-# In `layouts.misfit`: the most that a body has, and the lead that decides between layouts.
-_BODY, _LEAD = 0.6, 0.15
+_LEAD = 0.15  # In `layouts.misfit`: the lead that decides between layouts.
 
 
 def names_for(
@@ -28,10 +30,14 @@ def names_for(
         # Numbered columns may be in any order.
         ranks = np.argsort(np.argsort([int(match[2]) for match in numbers]))
     fitting = layouts.of_size(count)
+    points = points[:: len(points) // 2000 + 1, np.argsort(ranks)]
+    misfits = {name: layouts.misfit(points, names) for name, names in fitting.items()}
+    is_unknown = given is None and all(each > BODY_MISFIT for each in misfits.values())
+    if is_unknown and own is None and (names := names_by_bones(points)):
+        note = "Its joints were found by their bones' lengths. If wrongly, pass `joint_names`."
+        return names, [Advice(note)]
     if given is None and own is not None and not fitting:
         return list(own), []  # A mapping may name them.
-    points = points[:, np.argsort(ranks)]
-    misfits = {name: layouts.misfit(points, names) for name, names in fitting.items()}
     notes: list[str] = []
     if given is None:
         try:
@@ -47,7 +53,7 @@ def names_for(
     if len(names) != count:
         return names, notes
     if isinstance(given, str) and given.lower() in layouts.LAYOUTS:
-        limit = np.minimum(layouts.misfit(points, names) - _LEAD, _BODY)
+        limit = np.minimum(layouts.misfit(points, names) - _LEAD, BODY_MISFIT)
         if better := [name for name in misfits if misfits[name] < limit]:
             best = min(better, key=misfits.__getitem__)
             raise InputError(
@@ -59,7 +65,7 @@ def names_for(
 
 def _best(misfits: dict[str, float], count: int) -> str:
     """The one layout that gives a body. NaN means that too little was seen to tell."""
-    possible = {name: each for name, each in misfits.items() if not each > _BODY}
+    possible = {name: each for name, each in misfits.items() if not each > BODY_MISFIT}
     close = [
         name
         for name, each in possible.items()
@@ -71,6 +77,10 @@ def _best(misfits: dict[str, float], count: int) -> str:
         raise InputError(
             f"its {count} joints have no names, and make no body as {' or '.join(misfits)}. "
             "If they are positions, and not angles, pass `joint_names`."
+        )
+    if count < len(lacking({})):
+        raise InputError(
+            f"its {count} joints are too few for a humanoid. {OWN_SKELETON}"
         )
     choices = f", such as {' or '.join(close)}" if close else ""
     raise InputError(f"it holds no joint names. Pass `joint_names`{choices}.")

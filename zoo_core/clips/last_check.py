@@ -11,6 +11,7 @@ from zoo_core.retarget.humanoid import leg_lengths
 
 _FAR_LEGS = 0.6  # No part of a person is this far from all of the body's joints.
 _LEAST_BONES = 8  # Fewer of a rig's are a prop or a handle.
+_HELD_SECONDS = 1.0
 _HANDLE = re.compile(r"ik|fk|pole|target|control|ctrl|mch", re.I)
 
 
@@ -33,6 +34,8 @@ def checked(
     is_far = np.median(distances, 0) > _FAR_LEGS * leg
     moves = np.ptp(positions, axis=0).max(-1) > 0.1 * leg
     names = past.skeleton.joint_names
+    if has_tree:  # Hair and end bones hang on the body's own joints.
+        moves &= ~past.skeleton.chains[:, list(humanoid.joints.values())].any(1)
     others = [names[j] for j in np.flatnonzero(is_far & moves).tolist()]
     if has_tree:
         others = [name for name in others if not _HANDLE.search(name)]
@@ -41,4 +44,19 @@ def checked(
             f"These move apart from the body, and are not forecast but carried along: "
             f"{some(others)}. If they are another person, save each in their own file."
         )
-    return humanoid, notes
+    return humanoid, notes + _held_since(past)
+
+
+def _held_since(past: Motion) -> list[str]:
+    """A program that exports more frames than a clip has repeats its last pose."""
+    latest = past[::-1][: round(30 * past.frame_rate)]
+    moved = np.zeros(len(latest), bool)
+    for values in latest.rotations, latest.root_positions[:, None], latest.offsets:
+        if values is not None:
+            moved |= (values != values[0]).any((1, 2))
+    if moved.argmax() < _HELD_SECONDS * past.frame_rate:
+        return []
+    since = (len(past) - moved.argmax()) / past.frame_rate
+    return [
+        f"Nothing has moved since {since:.2f} s. `at={since:.2f}` starts from there."
+    ]

@@ -1,6 +1,9 @@
 """From bare points, with their occlusions and other subjects, to one person's motion."""
 
-import dataclasses
+import collections
+import itertools
+import re
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +14,11 @@ from zoo_core.clips.occlusion import Occlusion, judge
 from zoo_core.errors import Advice, InputError, some
 from zoo_core.formats.positions import AGAIN
 from zoo_core.geometry import Motion, Skeleton
+from zoo_core.geometry import rotations as rot
+from zoo_core.geometry.arrays import parts
+from zoo_core.retarget import layouts
 from zoo_core.retarget.mapping import Overrides, lacking
+from zoo_core.retarget.names import by_names
 from zoo_core.retarget.points import check_whole, find_joints, rig_points
 
 _IMAGE_ADVICE = Advice(
@@ -19,6 +26,9 @@ _IMAGE_ADVICE = Advice(
     "scales, so a forecast from them is poor. Export its world landmarks "
     "(pose_world_landmarks) instead."
 )
+_SIDE = re.compile("left|right|l|r", re.I)
+# In the distance from the middle of the body to its fourth farthest point: about 0.8 m.
+_ON_BODY, _OFF_BODY, _OUT_OF_SIGHT = 2.0, 3.5, 10.0
 _TRUNK = ("left_hip", "right_hip", "left_shoulder", "right_shoulder")
 
 
@@ -51,8 +61,7 @@ class Rigged(NamedTuple):
         return has_same_gaps and mapping == self.mapping
 
 
-@dataclasses.dataclass(frozen=True)
-class Capture:
+class Capture(NamedTuple):
     """One person's points `[time, joint, 3]`, with NaN where they are occluded."""
 
     points: np.ndarray
@@ -70,7 +79,7 @@ class Capture:
             [f"Never seen in the past, and left out: {some(never)}."] if never else []
         )
         names = [self.names[n] for n in kept]
-        points = self.points[:, kept]
+        points = self.points[:, kept] if never else self.points
         seen = ~np.isnan(points[..., 0])
         whole = gaps.filled(points, rate)
         if observed < len(points) and not seen.all():
@@ -118,6 +127,15 @@ def one_person(
     groups: dict[str, list[int]] = {}
     for column, name in enumerate(names):
         groups.setdefault(name.rpartition(":")[0], []).append(column)
+    if len(groups) == 1 and subject is None and len(kinds := _kinds(names)) > 1:
+        sample = points[:: len(points) // 500 + 1]
+        misfits = (layouts.misfit(sample[:, k], [names[c] for c in k]) for k in kinds)
+        bodies = [
+            *itertools.compress(kinds, (each < layouts.BODY_MISFIT for each in misfits))
+        ]
+        if len(bodies) == 1:
+            example = names[bodies[0][0]]
+            return bodies[0], [f"Its positions are taken to be {example} and the like."]
     if subject is not None:
         if subject not in groups:
             known = some(filter(None, groups)) or "no named ones"
@@ -144,6 +162,53 @@ def one_person(
         return list(range(len(names))), []
     others = some(name for name in groups if name != people[0])
     return groups[people[0]], [f"The subject is {people[0]}. Left out: {others}."]
+
+
+def _kinds(names: Sequence[str]) -> list[list[int]]:
+    """The columns by a first or last word, such as "velocity", under which a whole body is."""
+    words = [re.split(r"[\s_.-]+", name) for name in names]
+    for end in -1, 0:
+        ends = collections.Counter(each[end] for each in words)
+        kinds: dict[str, list[int]] = {}
+        for column, each in enumerate(words):
+            is_common = ends[each[end]] >= len(lacking({})) and not _SIDE.fullmatch(
+                each[end]
+            )
+            kinds.setdefault(each[end] if is_common else "plain", []).append(column)
+        whole = [
+            k
+            for k in kinds.values()
+            if not lacking(by_names([names[c] for c in k], None))
+        ]
+        if len(whole) > 1:
+            return whole
+    return []
+
+
+def drop_far(points: np.ndarray, names: Sequence[str], observed: int) -> list[str]:
+    """Makes gaps of the points that are far from the body, in place. Gives a note on them."""
+    # Some programs write a lost marker as 9999999 on each axis.
+    x, y, z = np.moveaxis(points, -1, 0)
+    is_far = (x == y) & (y == z) & (np.abs(x) >= 9999)
+    points[is_far] = np.nan
+    with warnings.catch_warnings(action="ignore"):  # A median of nothing is NaN.
+        sample = points[: observed : observed // 100 + 1]
+        distances = _from_middle(sample)
+        reach = np.sort(np.nan_to_num(np.nanmedian(distances, 0)))[-4:][0]
+        is_on_body = np.fmin.reduce(distances) < _ON_BODY * reach
+        moves = (np.nanmax(sample, 0) - np.nanmin(sample, 0)).max(-1) > reach
+        limits = reach * np.where(is_on_body & moves, _OFF_BODY, _OUT_OF_SIGHT)
+        for part in parts(points) if reach else ():
+            is_far[part] |= _from_middle(points[part]) > limits
+    points[is_far] = np.nan
+    far = [names[n] for n in np.flatnonzero(is_far[:observed].any(0))]
+    return [f"Taken to be missing while far from the body: {some(far)}."] * bool(far)
+
+
+def _from_middle(points: np.ndarray) -> np.ndarray:
+    """`[time, point]`: the distances from the median of the points that are seen."""
+    middles = np.isfinite(points).sum(1, keepdims=True) // 2
+    return rot.norm(points - np.take_along_axis(np.sort(points, 1), middles, 1))
 
 
 def image_cautions(points: np.ndarray, names: Sequence[str]) -> list[str]:

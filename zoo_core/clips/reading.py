@@ -19,6 +19,8 @@ from zoo_core.retarget.mapping import Overrides
 
 SUFFIXES = tuple(registry.READERS)
 
+_KEPT_BYTES = 1 << 23  # A smaller file stays in memory, for writing its continuation.
+
 
 class Reading(NamedTuple):
     """`read_clip`'s options. Unless it `insists`, hints are only for files that need them."""
@@ -68,7 +70,7 @@ def read_clip(
 
 def clip_of(file: File, reading: Reading) -> Clip:
     """A file that may lie in an archive, with its format's usual axis up until `settle`."""
-    if file.path.suffix.lower() in SUFFIXES:
+    if file.path.suffix.lower() in SUFFIXES and file.size < _KEPT_BYTES:
         file = file.loaded()
     contents = registry.read(file, reading.hints)
     notes = list(contents.notes)
@@ -83,6 +85,7 @@ def clip_of(file: File, reading: Reading) -> Clip:
             rate = _frame_rate(contents.motion.frame_rate, reading, notes)
             motion = dataclasses.replace(contents.motion, frame_rate=rate)
             origin = Origin(
+                unit_mm=1000.0 if contents.kind in ("gltf", "amass") else None,
                 original=contents.original,
                 joints=contents.joints,
                 usual_up=contents.up,
@@ -116,11 +119,14 @@ def _of_points(
     columns, more = points.one_person(
         found.values, names, reading.hints.subject, reading.mapping
     )
-    values = found.values[:, columns] * (found.unit_mm or 1)
+    values = found.values if len(columns) == count else found.values[:, columns]
+    values *= found.unit_mm or 1
     names = [names[n] for n in columns]
     notes += more + points.image_cautions(values, names)
     rate = _frame_rate(found.frame_rate, reading, notes)
 
+    observed = observed_frames(len(values), rate, reading.at)
+    notes += points.drop_far(values, names, observed)
     present = np.flatnonzero(~np.isnan(values[..., 0]).all(1))
     if not len(present):
         raise InputError("nobody is seen in any frame.")
@@ -131,11 +137,10 @@ def _of_points(
         )
         values = values[: last + 1]
     capture = points.Capture(values, names, rate)
-    rigged = capture.rigged(
-        observed_frames(len(values), rate, reading.at), reading.mapping
-    )
+    rigged = capture.rigged(min(observed, len(values)), reading.mapping)
     origin = Origin(
         unit_mm=found.unit_mm,
+        stated_up=found.up,
         joints=rigged.joints,
         capture=capture,
         rigged=rigged,

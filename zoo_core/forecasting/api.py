@@ -1,5 +1,6 @@
 """Forecasting a file or a clip, in one call."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,13 +12,14 @@ from zoo_core.clips.past import Past, clean_past
 from zoo_core.clips.reading import Reading, clip_of
 from zoo_core.clips.settle import MappingOrFile, Settled, overrides_of, settle
 from zoo_core.errors import InputError
-from zoo_core.forecasting import body, own_skeleton, uncertainty
+from zoo_core.forecasting import body, output_files, own_skeleton, uncertainty
 from zoo_core.forecasting.on_rig import Draw, RigForecaster
-from zoo_core.forecasting.result import Forecast, check_output, written_paths
+from zoo_core.forecasting.result import Forecast
 from zoo_core.formats.files import as_file
 from zoo_core.formats.registry import Hints
 from zoo_core.geometry import Motion
 from zoo_core.own_past import cycles
+from zoo_core.retarget import loose_bones
 from zoo_core.runtime.futures import branches
 from zoo_core.runtime.loading import (
     DEFAULT_MODEL,
@@ -60,6 +62,8 @@ def forecast_file(
     radius: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    unit_mm: float | None = None,
+    level: bool = True,
 ) -> Forecast:
     """Continues a motion file on its own rig.
 
@@ -81,25 +85,29 @@ def forecast_file(
             `Forecast.radius`. Only with this does a `.csv` file get one.
         seed: Picks which futures are drawn. The same seed gives the same ones.
         progress: Is called now and then with the share of the futures that is done.
+        unit_mm: The length of the file's unit. By default it is the stated one, unless
+            that gives no human body.
+        level: Whether a tilted capture is levelled for the model. The result is in the
+            file's own axes either way.
     """
     outputs = [output] if isinstance(output, str | os.PathLike) else list(output)
     check_draw(futures, seed)
     for path in outputs:
-        for written in written_paths(path, futures):
-            check_output(written, input)
+        output_files.check_output(path, input, futures)
     hints = Hints(frame_rate, None, animation, subject)
     clip = clip_of(
         as_file(input), Reading(hints, joint_names, overrides_of(mapping), at)
     )
     result = forecast_clip(
         clip, seconds, model=model, at=at, up=up, futures=futures, seed=seed,
-        progress=progress,
+        progress=progress, unit_mm=unit_mm, level=level,
     )  # fmt: skip
     if radius is not None:
         result = result.with_radius(radius)
     for path in outputs:
         result.save(path, include_past)
-    return result
+    stale = [note for path in outputs for note in output_files.stale(path, futures)]
+    return dataclasses.replace(result, notes=[*result.notes, *stale])
 
 
 def forecast_clip(
@@ -113,6 +121,8 @@ def forecast_clip(
     futures: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    unit_mm: float | None = None,
+    level: bool = True,
 ) -> Forecast:
     """Continues a clip in memory. The arguments are those of `forecast_file`."""
     if not 0 < seconds <= MAX_SECONDS:
@@ -127,7 +137,7 @@ def forecast_clip(
         primes = sum(name.rstrip("'") == each.name for name in named)
         named[each.name + "'" * primes] = each  # A name that is taken gets a prime.
     with naming(clip.file or clip.name, clip.notes):
-        settled = settle(clip, at, mapping, up)
+        settled = settle(clip, at, mapping, up, unit_mm, level)
         draw = Draw(futures, seed, progress) if futures else None
         return _forecast(settled, clean_past(settled), seconds, named, draw)
 
@@ -150,7 +160,7 @@ def _forecast(
     models: Mapping[str, Model],
     draw: Draw | None,
 ) -> Forecast:
-    clip, observed, up, notes, humanoid, _ = settled
+    clip, observed, up, notes, humanoid, _, vertical = settled
     rate = clip.motion.frame_rate
     frames = max(round(seconds * rate), 1)
     ahead = past.skipped + frames
@@ -173,7 +183,9 @@ def _forecast(
     spread = None
     if humanoid and not draw and uncertainty.has_spread(first):
         times = np.arange(past.skipped + 1, ahead + 1) / rate
-        spread = uncertainty.ClipUncertainty(first, past.motion, humanoid, up, times)
+        spread = uncertainty.ClipUncertainty(
+            first, past.motion, humanoid, vertical, times
+        )
     truth = clip.motion[observed:][:frames] or None
     return Forecast(
         clip, clip.motion[:observed], futures, truth, humanoid, up, labels, notes,
@@ -185,7 +197,7 @@ def _cycle(model: Model, settled: Settled, past: Past) -> cycles.Cycle | None:
     if not abilities(model).uses_own_past:
         return None
     is_whole = len(past.motion) == len(settled.clip.motion)
-    return cycles.find(past.motion, settled.need_humanoid(), settled.up, is_whole)
+    return cycles.find(past.motion, settled.need_humanoid(), settled.vertical, is_whole)
 
 
 def _futures(
@@ -198,8 +210,23 @@ def _futures(
 ) -> tuple[list[Motion], list[float]]:
     """One forecast; or those of a `draw`, with their probabilities."""
     if body.uses_body(model):
-        rig = RigForecaster(model, past, settled.need_humanoid(), settled.up, cycle)
-        return rig.futures(frames, draw) if draw else ([rig.future(frames)], [])
+        humanoid = loose_bones.whole_rig(past, settled.need_humanoid())
+        tree = past.skeleton if humanoid is settled.humanoid else humanoid.skeleton
+        cycle = cycle and cycle._replace(period=loose_bones.on_tree(cycle.period, tree))
+        rig = RigForecaster(
+            model, loose_bones.on_tree(past, tree), humanoid, settled.vertical, cycle
+        )
+        motions, chances = (
+            rig.futures(frames, draw) if draw else ([rig.future(frames)], [])
+        )
+        return [loose_bones.on_tree(each, past.skeleton) for each in motions], chances
+    if settled.clip.origin.capture and not model.space.skeleton.has_joints_of(
+        past.skeleton
+    ):
+        raise InputError(
+            f"{model.name} needs a rig with the skeleton '{model.space.skeleton.name}', and "
+            f"these are {len(settled.clip.joint_order)} bare points. {DEFAULT_MODEL} takes them."
+        )
     if not draw:
         return [own_skeleton.on_own_skeleton(model, past, frames)], []
     drawn = branches(model, draw.count, draw.seed)

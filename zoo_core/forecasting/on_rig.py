@@ -13,7 +13,7 @@ from zoo_core.own_past import gate, joints
 from zoo_core.own_past.cycles import Cycle
 from zoo_core.own_past.matching import KEPT_SECONDS, RATE, Record
 from zoo_core.own_past.sampling import Sampler
-from zoo_core.retarget import Humanoid
+from zoo_core.retarget.humanoid import Humanoid, Up
 from zoo_core.retarget.ik import joint_positions
 from zoo_core.runtime.futures import branches
 from zoo_core.runtime.model import abilities
@@ -28,6 +28,13 @@ class Draw(NamedTuple):
     count: int
     seed: int
     progress: Callable[[float], object] | None
+
+
+def through_body(
+    model: Any, past: Motion, frames: int, humanoid: Humanoid, up: str
+) -> Motion:
+    """The `frames` after `past`, from a model of the common body."""
+    return RigForecaster(model, past, humanoid, up).future(frames)
 
 
 class RigForecaster:
@@ -45,7 +52,7 @@ class RigForecaster:
         model: Any,
         past: Motion,
         humanoid: Humanoid,
-        up: str,
+        up: Up,
         cycle: Cycle | None = None,
     ) -> None:
         check_body_model(model)

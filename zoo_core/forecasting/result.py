@@ -11,14 +11,11 @@ import numpy as np
 from zoo_core import viz
 from zoo_core.clips import Clip
 from zoo_core.errors import InputError, some
-from zoo_core.forecasting import writers
+from zoo_core.forecasting import output_files, writers
 from zoo_core.forecasting.uncertainty import USUAL_COVERAGE, ClipUncertainty, no_radius
 from zoo_core.geometry import Motion
-from zoo_core.retarget.humanoid import Humanoid, upright
-
-_PICTURES = dict.fromkeys((".png", ".pdf", ".svg"), viz.strip)
-_PICTURES |= {".gif": viz.animation, ".html": viz.viewer}
-SUFFIXES = (*writers.WRITERS, *_PICTURES)
+from zoo_core.retarget.humanoid import BODY, Humanoid, upright
+from zoo_core.retarget.loose_bones import whole_rig
 
 _HORIZONS_MS = (100, 200, 400, 600, 1000, 2000, 4000)
 _SHOWN_SECONDS, _SHOWN_RATE = 2, 30
@@ -164,18 +161,21 @@ class Forecast:
     def save(self, path: str | os.PathLike[str], include_past: bool = False) -> None:
         """Writes the file that the suffix asks for, whole or not at all.
 
-        Many futures go into numbered files, unless the kind holds them together.
+        Many futures go into numbered files, unless the kind holds them together. A file
+        of such a name is only replaced if an earlier forecast wrote it.
         """
-        paths = written_paths(path, len(self.probabilities))
-        for each in paths:
-            check_output(each, self.clip.file.path if self.clip.file else None)
+        count, file = len(self.probabilities), self.clip.file
+        output_files.check_output(path, file.path if file else None, count)
+        paths = output_files.written_paths(path, count)
         suffix = Path(path).suffix.lower()
-        if suffix in _PICTURES:
-            _PICTURES[suffix](self.scene(), path)
+        if suffix in output_files.PICTURES:
+            output_files.PICTURES[suffix](self.scene(), path)
             return
         parts = [self] if paths == [path] else self.apart()
         for part, each in zip(parts, paths, strict=True):
             writers.WRITERS[suffix](part._output(include_past), each)
+            if each != path:
+                output_files.record(each)
 
     def _output(self, include_past: bool) -> writers.Output:
         motions = [each.future for each in self.apart()]
@@ -202,52 +202,41 @@ class Forecast:
         rate = self.past.frame_rate
         step = max(round(rate / _SHOWN_RATE), 1)
         step = min(step, len(self.future))
-        skeleton = self.past.skeleton
-        joints = self.humanoid.anatomy if self.humanoid else list(range(len(skeleton)))
+        skeleton, humanoid = self.past.skeleton, self.humanoid
+        joints = humanoid.anatomy if humanoid else list(range(len(skeleton)))
+        parents = [-1, *(joints.index(skeleton.parents[j]) for j in joints[1:])]
+        weights = np.eye(len(skeleton))[joints]
+        roles = (
+            {k: joints.index(j) for k, j in humanoid.joints.items()} if humanoid else {}
+        )
+        # Bare points and loose bones have no tree that looks like a body.
+        if humanoid and (
+            self.clip.origin.capture or whole_rig(self.past, humanoid) is not humanoid
+        ):
+            weights, parents = (
+                humanoid.points(np.eye(len(skeleton))),
+                list(BODY.parents),
+            )
+            roles = {name: BODY.joint_names.index(name) for name in _CIRCLED}
 
         def shown(motion: Motion) -> np.ndarray:
-            return motion.positions()[:, joints] @ upright(self.up)
+            return weights @ motion.positions() @ upright(self.up)
 
         past = self.past[::-1][: round(_SHOWN_SECONDS * rate) : step][::-1]
         later = slice(step - 1, None, step)
         has_truth = self.truth is not None and len(self.truth) >= step
-        roles = self.humanoid.joints if self.humanoid else {}
         first = len(self.past) - 1 - (len(past) - 1) * step
         return viz.Scene(
             self.clip.name,
-            [-1, *(joints.index(skeleton.parents[j]) for j in joints[1:])],
+            parents,
             rate / step,
             shown(past),
             {name: shown(motion[later]) for name, motion in self.futures.items()},
             shown(self.truth[later]) if self.truth and has_truth else None,
             {name: labels[later] for name, labels in self.labels.items()},
             self.probabilities,
-            self.radius()[later, joints] if self.hindsight else None,
+            self.radius()[later] @ weights.T if self.hindsight else None,
             self.shown_coverage,
-            [n for n, j in enumerate(joints) if j in map(roles.get, _CIRCLED)],
+            [roles[name] for name in _CIRCLED if name in roles],
             range(first, len(self.past) + len(self.future), step),
-        )
-
-
-def written_paths(
-    path: str | os.PathLike[str], futures: int | None
-) -> list[str | os.PathLike[str]]:
-    """What saving writes: next.bvh, or for many futures next_1.bvh, next_2.bvh, ..."""
-    target = Path(path)
-    if not futures or target.suffix.lower() not in writers.ONE_FUTURE:
-        return [path]
-    return [target.with_stem(f"{target.stem}_{n + 1}") for n in range(futures)]
-
-
-def check_output(
-    path: str | os.PathLike[str], source: str | os.PathLike[str] | None
-) -> None:
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: an output must end in one of {some(SUFFIXES, 20)}.")
-    if target.is_dir():
-        raise InputError(f"{path}: a folder is in the way.")
-    if source and target.resolve() == Path(source).expanduser().resolve():
-        raise InputError(
-            f"{path}: the output would replace the input. Name another file."
         )

@@ -19,7 +19,7 @@ from zoo_core.forecasting.body import StandardPast, uses_body
 from zoo_core.geometry import Motion, curves
 from zoo_core.own_past.matching import KEPT_SECONDS
 from zoo_core.own_past.memory import Memory
-from zoo_core.retarget.humanoid import BODY, Humanoid
+from zoo_core.retarget.humanoid import BODY, Humanoid, Up
 from zoo_core.retarget.points import nearest_bones
 from zoo_core.runtime.loading import DEFAULT_MODEL
 from zoo_core.runtime.model import Model, WithSpread, abilities
@@ -185,7 +185,7 @@ class ClipUncertainty:
         model: Model,
         past: Motion,
         humanoid: Humanoid,
-        up: str,
+        up: Up,
         seconds: np.ndarray,
     ) -> None:
         self._sources = model, past, humanoid, up

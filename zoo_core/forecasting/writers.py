@@ -9,10 +9,10 @@ import numpy as np
 
 from zoo_core import atomic
 from zoo_core.clips.clip import Clip
-from zoo_core.clips.settle import guess_unit_mm
+from zoo_core.clips.units import guess_unit_mm
 from zoo_core.errors import InputError
 from zoo_core.formats import bvh, bvh_writer, positions, smpl, trc
-from zoo_core.formats.gltf.reading import Take
+from zoo_core.formats.gltf.reading import METRE, Take
 from zoo_core.formats.gltf.writing import continue_gltf, write_gltf
 from zoo_core.geometry import Motion
 from zoo_core.retarget import mapping
@@ -69,6 +69,26 @@ class Output(NamedTuple):
         """The rig's `[time, joint, ...]`, for the joints in `names`."""
         return values[:, list(map(self.past.skeleton.joint_names.index, self.names))]
 
+    def points(self, motion: Motion) -> np.ndarray:
+        """`[frame, joint, 3]` for the joints in `names`, with NaN in the recording's gaps."""
+        return np.where(
+            self._gaps()[..., None], np.nan, self.in_order(motion.positions())
+        )
+
+    def check_no_gaps(self, path: Path) -> None:
+        if self._gaps().any():
+            raise InputError(
+                f"{path}: the recording has gaps, which a rig's file cannot hold. Write a "
+                ".trc, .csv or .npz file, or leave out `include_past`."
+            )
+
+    def _gaps(self) -> np.ndarray:
+        rigged = self.clip.origin.rigged
+        if not rigged or rigged.seen is None:
+            return np.zeros((1, 1), bool)
+        is_past = self.frames[:, None] < len(self.past)
+        return is_past & ~self.in_order(rigged.seen[self.observed_frames])
+
     def radii(self) -> np.ndarray:
         """`[frame, joint]`. Observed frames have 0."""
         assert self.radius
@@ -87,13 +107,13 @@ class Output(NamedTuple):
         """A motion of the clip, in mm with y up."""
         if self.clip.has_own_units:
             body = self.humanoid
-            motion = motion.scaled(
-                guess_unit_mm(motion, body) if body else bvh.CENTIMETRE
-            )
+            guess = guess_unit_mm(motion, body) if body else bvh.CENTIMETRE
+            motion = motion.scaled(self.clip.origin.unit_mm or guess)
         return motion.turned(to_y_up(self.up))
 
 
 def _bvh(output: Output, path: Path) -> None:
+    output.check_no_gaps(path)
     clip = output.clip
     past = output.past
     motion = output.motions[0]
@@ -114,13 +134,17 @@ def _bvh(output: Output, path: Path) -> None:
 
 
 def _gltf(output: Output, path: Path) -> None:
+    output.check_no_gaps(path)
     headers: list[dict[str, Any]] = [
         {"name": name, "extras": {"probability": probability}}
         for name, probability in output.probabilities.items()
     ] or [{"name": "forecast"}]
     take = output.clip.origin.original
     if isinstance(take, Take):
-        motions = [output.clip.in_file_axes(each) for each in output.motions]
+        back = METRE / (output.clip.origin.unit_mm or METRE)
+        motions = [
+            output.clip.in_file_axes(each).scaled(back) for each in output.motions
+        ]
         times = output.observed_frames / take.frame_rate
         continue_gltf(take, motions, headers, times, path)
     else:
@@ -139,18 +163,22 @@ def _vrma(output: Output, path: Path) -> None:
 
 def _trc(output: Output, path: Path) -> None:
     """Markers go back into their own unit and axes."""
-    unit = output.clip.origin.unit_mm
-    motion = output.motions[0]
-    motion = output.clip.in_file_axes(motion) if unit else output.in_mm(motion)
-    points = output.in_order(motion.positions()) / (unit or 1)
-    numbers = output.clip.origin.clock.numbers(output.frames)
+    clip, motion = output.clip, output.motions[0]
+    is_markers = clip.kind == "markers"
+    motion = clip.in_file_axes(motion) if is_markers else output.in_mm(motion)
+    unit = clip.origin.unit_mm if is_markers else None
+    unit = unit if unit in trc.UNIT_NAMES else 1
+    points, numbers = (
+        output.points(motion) / unit,
+        clip.origin.clock.numbers(output.frames),
+    )
     trc.write_trc(
-        path, points, output.names, motion.frame_rate, numbers, output.times, unit or 1
+        path, points, output.names, motion.frame_rate, numbers, output.times, unit
     )
 
 
 def _csv(output: Output, path: Path) -> None:
-    points = output.in_order(output.motions[0].positions())
+    points = output.points(output.motions[0])
     radii = output.radii() if output.is_radius_wanted else None
     positions.write_csv(path, points, output.names, output.times, radii, output.numbers)
 
@@ -160,7 +188,7 @@ def _npz(output: Output, path: Path) -> None:
     motion = output.motions[0]
     entries: dict[str, Any] = {
         "format_version": NPZ_VERSION,
-        "positions": output.in_order(motion.positions()),
+        "positions": output.points(motion),
         "joint_names": output.names,
         "frame_rate": motion.frame_rate,
         "times": output.times,
@@ -178,6 +206,7 @@ def _npz(output: Output, path: Path) -> None:
         read = original if isinstance(original, smpl.Parameters) else None
         own = clip.in_file_axes(motion)
         entries |= smpl.entries_of(own, clip.file, output.observed_frames, read)
+        entries["trans"] *= METRE / (clip.origin.unit_mm or METRE)
     with atomic.replacing(path) as draft, draft.open("wb") as file:
         np.savez(file, **entries)
 

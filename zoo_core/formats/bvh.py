@@ -8,7 +8,7 @@ import collections
 import dataclasses
 import decimal
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +20,13 @@ from zoo_core.formats.files import (
     as_file,
     check_tree_size,
     distinct,
+    precision,
     printable,
 )
 from zoo_core.formats.parsing import text
 from zoo_core.geometry import Motion, Skeleton
 from zoo_core.geometry import rotations as rot
+from zoo_core.geometry.arrays import parts
 from zoo_core.geometry.skeleton import end_name
 
 CENTIMETRE = 10.0
@@ -65,19 +67,22 @@ def read_bvh(source: Source, unit_mm: float = CENTIMETRE) -> Motion:
 def to_motion(channels: Channels, name: str, unit_mm: float) -> Motion:
     joints, columns, frame_rate, table = channels
     rest = np.array([joint.offset for joint in joints]) * unit_mm
-    offsets = np.tile(rest, (len(table), 1, 1))
+    slides = any(joint.axes("position") for joint in joints[1:])
+    dtype = precision(table.size)
+    offsets = np.tile(rest[: None if slides else 1].astype(dtype), (len(table), 1, 1))
     angle_columns = collections.defaultdict(list)
     for column, (joint, channel) in enumerate(columns):
         if channel.endswith("position"):
             offsets[:, joint, "xyz".index(channel[0])] = table[:, column] * unit_mm
         else:
             angle_columns[joint].append(column)
-    rotations = np.zeros_like(offsets)
+    rotations = np.zeros((len(table), len(joints), 3), dtype)
     for order in {joints[joint].axes("rotation") for joint in angle_columns}:
         group = [j for j in angle_columns if joints[j].axes("rotation") == order]
-        angles = np.radians(table[:, [angle_columns[joint] for joint in group]])
-        turns = rot.euler_to_quaternion(angles, order)
-        rotations[:, group] = rot.quaternion_to_axis_angle(turns)
+        for part in parts(rotations):
+            angles = np.radians(table[part, [angle_columns[joint] for joint in group]])
+            turns = rot.euler_to_quaternion(angles, order)
+            rotations[part, group] = rot.quaternion_to_axis_angle(turns)
 
     skeleton = Skeleton(
         name,
@@ -86,8 +91,7 @@ def to_motion(channels: Channels, name: str, unit_mm: float) -> Motion:
         rest.tolist(),
         ["xyz" if joint.axes("rotation") else "" for joint in joints],
     )
-    slides = any(joint.axes("position") for joint in joints[1:])
-    root = offsets[:, 0].copy()
+    root = offsets[:, 0].astype(float)
     return Motion(skeleton, rotations, root, frame_rate, offsets if slides else None)
 
 
@@ -97,9 +101,9 @@ def read_channels(file: File) -> Channels:
     return Channels(joints, columns, *_read_frames(file, lines, len(columns)))
 
 
-def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:
+def read_hierarchy(file: File) -> tuple[list[Joint], Sequence[text.Line]]:
     """The joints, and the lines that follow the word MOTION."""
-    lines = text.read_lines(file)
+    lines = text.lazy_lines(file)
     if not lines or not lines[0][1].upper().startswith("HIERARCHY"):
         raise InputError(f"{file}: not a BVH file: it does not start with HIERARCHY.")
     joints: list[Joint] = []
@@ -144,7 +148,9 @@ def read_hierarchy(file: File) -> tuple[list[Joint], list[text.Line]]:
     text.fail(file, lines[-1], "the file ends before its MOTION section")
 
 
-def _statements(lines: list[text.Line]) -> Iterator[tuple[int, text.Line, list[str]]]:
+def _statements(
+    lines: Sequence[text.Line],
+) -> Iterator[tuple[int, text.Line, list[str]]]:
     """The words of each line after HIERARCHY, with braces as statements of their own."""
     for index, line in enumerate(lines):
         content = line[1][len("HIERARCHY") :] if index == 0 else line[1]
@@ -170,7 +176,7 @@ def _channels(file: File, line: text.Line, words: list[str]) -> list[str]:
 
 
 def _read_frames(
-    file: File, lines: list[text.Line], columns: int
+    file: File, lines: Sequence[text.Line], columns: int
 ) -> tuple[float, np.ndarray]:
     values = []
     for label, line in zip(("Frames", "Frame Time"), lines, strict=False):

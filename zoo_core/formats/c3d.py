@@ -5,16 +5,18 @@ way. The libraries check all of a file, and each refuses some that labs really w
 """
 
 import math
+import re
 import struct
 from typing import Any
 
 import numpy as np
 
 from zoo_core.errors import InputError
-from zoo_core.formats.files import MAX_SAMPLES, File, check_tree_size
+from zoo_core.formats.files import MAX_SAMPLES, File, check_tree_size, precision
 from zoo_core.formats.parsing.cells import unit_length
 from zoo_core.formats.parsing.clocks import Clock
 from zoo_core.formats.positions import Positions, of_markers
+from zoo_core.geometry.arrays import parts
 
 _MAGIC = b"\x50"
 _BLOCK = 512
@@ -22,6 +24,7 @@ _DEC, _MIPS = 85, 86  # Processors whose numbers are not those of Intel.
 _TEXT, _WORD, _FLOAT = -1, 2, 4  # The types of parameters.
 _MOST_IN_A_WORD = 0xFFFF
 # Models store their results among the points, and list them under these parameters.
+_MATRIX = 17  # A segment has its 4 x 4 matrix, column by column, and a residual.
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 
 
@@ -60,12 +63,6 @@ def read_c3d(file: File) -> Positions:
 
 def _read(file: File, source: _Bytes) -> Positions:
     count, analog, first, last = source.words(2, 4).tolist()
-    if not count:
-        raise InputError(
-            f"{file}: it has no points, only such things as segment rotations or analog "
-            "signals. Export joint positions too, or a .bvh or .trc file."
-        )
-    check_tree_size(file, count, 0)
     parameters = _parameters(source)
 
     def number(key: str, otherwise: float) -> float:
@@ -73,14 +70,34 @@ def _read(file: File, source: _Bytes) -> Positions:
         return float(values[0]) if isinstance(values, np.ndarray) else otherwise
 
     def texts(*keys: str) -> list[str]:
-        lists = (parameters.get(f"POINT:{key}") for key in keys)
+        """A list of more than 255 words goes on in LABELS2, LABELS3 and so on."""
+        lists = (
+            parameters.get(f"{group}:{key}{n}")
+            for key in keys
+            for n in ["", *range(2, 9)]
+        )
         return [word for each in lists if isinstance(each, list) for word in each]
+
+    group = "POINT"
+    unit, screen_up = ("".join(texts(key)[:1]) for key in ("UNITS", "Y_SCREEN"))
 
     # The header describes the data. A parameter may be left over from an earlier take.
     scale = float(source.floats(12, 1)[0]) or number("POINT:SCALE", 1)
     rate = float(source.floats(20, 1)[0]) or number("POINT:RATE", 0)
     start = (int(source.words(16, 1)[0] or number("POINT:DATA_START", 1)) - 1) * _BLOCK
-    width = 4 * count + analog
+    size = 4
+    if not count:  # Markerless systems store segments, whose origins are the joints.
+        group, size, scale, analog = "ROTATION", _MATRIX, -1, 0
+        count = int(number("ROTATION:USED", 0))
+        start = (int(number("ROTATION:DATA_START", 1)) - 1) * _BLOCK
+        analog = (int(number("ROTATION:RATIO", 1)) - 1) * size * count
+    if count <= 0 or analog < 0:
+        raise InputError(
+            f"{file}: it has no points or segments, only such things as analog signals. "
+            "Export joint positions too, or a .bvh or .trc file."
+        )
+    check_tree_size(file, count, 0)
+    width = size * count + analog
     held = (len(source.data) - start) // (width * (4 if scale < 0 else 2))
     first, stated = _frame_range(parameters, first, last)
     frames = held if stated is None else min(stated, held)
@@ -94,32 +111,58 @@ def _read(file: File, source: _Bytes) -> Positions:
             f"{file}: it has more than the limit of {MAX_SAMPLES:,} points."
         )
 
-    if scale < 0:
-        table = source.floats(start, frames * width)
-    else:
-        table = source.words(start, frames * width).astype(np.int16)
-    points = table.reshape(frames, width)[:, : 4 * count].reshape(frames, count, 4)
+    read, step = (source.floats, 4) if scale < 0 else (source.words, 2)
+    table = (
+        read(start, frames * width)
+        if scale < 0
+        else _signed(read(start, frames * width))
+    )
+    points = table.reshape(frames, width)[:, : size * count].reshape(
+        frames, count, size
+    )
     if stated is None:  # Zeros fill up the last block.
         points = points[: np.flatnonzero(points.any((1, 2)))[-1] + 1]
-    is_hidden = points[..., 3:] < 0  # By its residual.
-    values = np.where(is_hidden, np.nan, points[..., :3]).astype(float)
-    values *= 1 if scale < 0 else scale
-
-    # There may be more labels than points, or fewer.
-    labels = texts("LABELS", "LABELS2", "LABELS3")[:count]
-    others = set(texts(*_NOT_MARKERS))
+    # There may be more labels than points, or fewer, and they may be cut short.
+    labels = texts("LABELS")[:count]
+    longest = max(map(len, labels), default=0)
+    others = {name[:longest] for name in texts(*_NOT_MARKERS)}
     kept = [n for n, name in enumerate(labels) if name not in others]
-    found = of_markers(file, values[:, kept], [labels[n] for n in kept])
+    shape = len(points), len(kept), 3
+    values = np.empty(shape, precision(math.prod(shape)))
+    for part in parts(values):
+        some = points[part, kept]
+        places = some[..., :3] if group == "POINT" else some[..., 12:15]
+        values[part] = np.where(some[..., -1:] < 0, np.nan, places)  # By its residual.
+    values *= 1 if scale < 0 else scale
+    found = of_markers(file, values, [labels[n] for n in kept])
     notes = list(found.notes)
     claimed = max(stated or 0, number("POINT:FRAMES", 0))
+    rest = source.data[start + frames * width * step :][
+        : (held - frames) * width * step
+    ]
+    has_more = len(rest.rstrip(b"\0")) > _BLOCK and not (
+        size == 4 and number("ROTATION:USED", 0)
+    )
     if claimed == frames + 1:
         notes.append(f"It states {frames + 1:,} frames, and holds {frames:,}.")
+    elif has_more:
+        notes.append(
+            f"Its header counts {frames:,} frames. It holds up to {held:,}, and the rest "
+            "is not read."
+        )
     return found._replace(
         frame_rate=float(f"{rate:.7g}") or None,
-        unit_mm=unit_length(file, "".join(texts("UNITS")[:1])),
+        unit_mm=unit_length(file, unit),
+        up=screen_up.lower().lstrip("+")
+        if re.fullmatch("[-+][XYZ]", screen_up)
+        else None,
         notes=notes,
         clock=Clock(number=max(first, 1)),
     )
+
+
+def _signed(words: np.ndarray) -> np.ndarray:
+    return words.view(words.dtype.str.replace("u", "i"))
 
 
 def _frame_range(

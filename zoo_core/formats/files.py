@@ -11,6 +11,8 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Self
 
+import numpy as np
+
 from zoo_core.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
@@ -77,6 +79,11 @@ def as_file(source: Source) -> File:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     return File(PurePosixPath(path.as_posix()), path.stat().st_size, path.read_bytes)
+
+
+def precision(numbers: int) -> type[np.floating]:
+    """A long recording is held in single precision, which no capture exceeds."""
+    return np.float32 if numbers > 1_000_000 else np.float64
 
 
 def check_size(file: File, size: int) -> None:

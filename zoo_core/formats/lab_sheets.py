@@ -16,13 +16,13 @@ from zoo_core.formats.positions import Positions, of_markers
 
 def read_export(file: File, rows: Sequence[Row]) -> Positions | None:
     """None if no lab's program wrote these rows."""
-    firsts = [row.cells[0].lower() for row in rows]
+    firsts = [row.cells[0].lower() for row in rows[: 10 * HEADER_ROWS]]
     if "format version" in firsts[:HEADER_ROWS]:
         return _motive(file, rows[firsts.index("format version") :])
-    if "marker_names" in firsts[: 10 * HEADER_ROWS]:  # Events may come before it.
+    if "marker_names" in firsts:  # Events may come before it.
         return _qualisys(file, rows, firsts)
     for start, row in enumerate(rows):
-        if firsts[start] == "trajectories" and not any(row.cells[1:]):
+        if row.cells[0].lower() == "trajectories" and not any(row.cells[1:]):
             return _vicon(file, rows[start:])
     return None
 
@@ -68,7 +68,7 @@ def _vicon(file: File, rows: Sequence[Row]) -> Positions:
     """Nexus's "Trajectories" section: a rate, names, axes, units, and then the frames."""
     if len(rows) < 6:
         raise InputError(f"{file}: the file holds no frames.")
-    _, rate, names, axes, units, *data = rows
+    (_, rate, names, axes, units), data = rows[:5], rows[5:]
     starts = [
         c for c, name in enumerate(names.cells) if name and axes.cell(c).lower() == "x"
     ]
@@ -93,7 +93,8 @@ def _qualisys(file: File, rows: Sequence[Row], firsts: list[str]) -> Positions:
             f"{file}: Qualisys's header is not whole: it has no FREQUENCY."
         )
     names = [text.from_cell(name) for name in rows[start].cells[1:] if name]
-    data = list(itertools.dropwhile(_is_header, rows[start + 1 :]))
+    data = rows[start + 1 :]
+    data = data[sum(1 for _ in itertools.takewhile(_is_header, data)) :]
     filled = max(
         (n for row in data for n, c in enumerate(row.cells, 1) if c), default=0
     )

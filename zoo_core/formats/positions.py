@@ -1,7 +1,9 @@
 """Named joint positions without a skeleton, and the arrays that hold them."""
 
 import collections
+import math
 import os
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ KEYS = (
     "keypoints_3d", "joints", "motion",
 )  # fmt: skip
 RATE_KEYS = ("mocap_framerate", "mocap_frame_rate", "frame_rate", "fps")
+_RATE = re.compile(r"(.*_)?(frame_?rate|fps|frequency|hz)|(sampl.*)?rate", re.I)
 # Our own forecasts have these beside their positions.
 DERIVED_KEYS = (
     "joint_names",
@@ -48,6 +51,7 @@ class Positions(NamedTuple):
         unit_mm: The length of the file's unit, if it says.
         notes: What had to be guessed.
         clock: The file's own times and frame numbers.
+        up: The axis that the file names as up, if any.
     """
 
     values: np.ndarray
@@ -56,11 +60,12 @@ class Positions(NamedTuple):
     unit_mm: float | None = None
     notes: Sequence[str] = ()
     clock: Clock = Clock()
+    up: str | None = None
 
 
 def read_array(file: File) -> Positions:
     """A `.npy` array, or a `.npz` with `positions`, `joint_names` and `frame_rate`."""
-    return of_group(file, read_group(file, KEYS)[0])
+    return of_group(file, read_group(file, KEYS, is_body=has_bones)[0])
 
 
 def of_group(file: File, group: Group, subject: str | None = None) -> Positions:
@@ -68,8 +73,8 @@ def of_group(file: File, group: Group, subject: str | None = None) -> Positions:
     entries = group.entries
     if not (key := group.first(KEYS)):
         raise InputError(
-            f"{file}: it has neither SMPL's 'poses' nor 'positions', but "
-            f"{some(entries, 10) or 'no arrays'}. Save one person's joints as "
+            f"{file}: it has no SMPL 'poses', and no array of points whose bones keep their "
+            f"length. It has {some(entries, 10) or 'no arrays'}. Save one person's joints as "
             "numpy.savez('take.npz', positions=array), with the shape [frames, joints, 3]."
         )
     array, person = _one_person(file, entries[key].load(), subject)
@@ -79,14 +84,52 @@ def of_group(file: File, group: Group, subject: str | None = None) -> Positions:
         if person < len(lengths) and lengths.dtype.kind in "iu" and lengths[person] > 0:
             values = values[: lengths[person]]
     names = None
-    if "joint_names" in entries:
-        listed = np.ravel(np.asarray(entries["joint_names"].load(), object))
-        names = [_as_text(name) for name in listed[: values.shape[1] + 1]]
+    lists = [k for k, entry in entries.items() if entry.shape == values.shape[1:2]]
+    for each in ["joint_names"] if "joint_names" in entries else lists:
+        listed = np.ravel(np.asarray(entries[each].load(), object))[
+            : values.shape[1] + 1
+        ]
+        are_names = all(isinstance(name, str | bytes) for name in listed) and len(
+            {*listed}
+        ) == len(listed)
+        if each == "joint_names" or (are_names and not names):
+            names = [_as_text(name) for name in listed]
     notes = group.unread(len(values), (key, "frame_ids", *DERIVED_KEYS))
-    rate = group.number(file, RATE_KEYS)
-    return Positions(
-        values, names, rate, None, notes, clock_of(file, group, len(values))
-    )
+    clock = clock_of(file, group, len(values))
+    rate, more = rate_of(file, group, clock)
+    return Positions(values, names, rate, None, notes + more, clock)
+
+
+def has_bones(array: Any) -> bool:
+    """Whether it is `[time, point, 3]`, and most points keep their distance from another."""
+    points = array[0] if np.ndim(array) == 4 and len(array) else array
+    if np.shape(points)[2:] != (3,) or points.dtype.kind != "f" or not points.size:
+        return False
+    points = points[:: len(points) // 30 + 1, :100]
+    with np.errstate(all="ignore"):
+        distances = np.nan_to_num(
+            np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
+        )
+        low, middle, high = np.quantile(distances, [0.25, 0.5, 0.75], 0)
+        return bool((high - low < 0.15 * middle).any(1).mean() > 0.7)
+
+
+def rate_of(file: File, group: Group, clock: Clock) -> tuple[float | None, list[str]]:
+    """The rate of the rows. That of a video is higher, if its frames were skipped."""
+    others = [
+        key
+        for key, entry in group.entries.items()
+        if _RATE.fullmatch(key) and math.prod(entry.shape) == 1
+    ]
+    rate = group.number(file, [*RATE_KEYS, *others])
+    if clock.step == 1 or group.first(["frame_numbers", "frame_ids"]) != "frame_ids":
+        return rate, []
+    note = f"By its frame_ids it has one in {clock.step} of its video's frames, so "
+    if rate is None:
+        return None, [
+            note + f"`frame_rate` should be the video's, divided by {clock.step}."
+        ]
+    return rate / clock.step, [note + f"it is taken as {rate / clock.step:g} fps."]
 
 
 def has_people(group: Group) -> bool:
@@ -129,16 +172,18 @@ def of_markers(file: File, values: np.ndarray, labels: Sequence[str]) -> Positio
         raise InputError(f"{file}: its markers have no labels. Label them first.")
     names = [labels[n] for n in kept]
     counts = collections.Counter(names)
-    if sum(count > 1 for count in counts.values()) > 0.8 * len(counts):
+    ((people, labels_with),) = collections.Counter(counts.values()).most_common(1)
+    if people > 1 and labels_with > 0.8 * len(counts):
         names = [f"{names[: n + 1].count(name)}:{name}" for n, name in enumerate(names)]
     values = checked(file, values)
     # A marker never rests at the very origin, as a root joint may.
-    values[:, ~np.nan_to_num(values).any((0, 2))] = np.nan
+    values[:, ~((values < 0) | (values > 0)).any((0, 2))] = np.nan
     unlabelled = np.delete(~np.isnan(values[..., 0]).all(0), kept).sum()
     notes = (
         [f"Points without a label are left out: {unlabelled}."] if unlabelled else []
     )
-    return Positions(values[:, kept], distinct(names), notes=notes)
+    values = values if len(kept) == values.shape[1] else values[:, kept]
+    return Positions(values, distinct(names), notes=notes)
 
 
 def write_csv(
@@ -159,7 +204,8 @@ def write_csv(
     if radii is not None:
         header += [name + RADIUS for name in names]
         columns.append(radii)
-    rows = (np.column_stack(columns).round(6) + 0.0).tolist()
+    table = np.column_stack(columns).round(6) + 0.0
+    rows = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
     if numbers is not None:
         header.append("frame")
         rows = [
@@ -217,15 +263,20 @@ def _as_points(file: File, array: np.ndarray) -> np.ndarray:
 
 
 def checked(file: File, values: np.ndarray) -> np.ndarray:
-    """Refuses enormous values. A point is a gap if any part is, or if it drops to 0, 0, 0."""
-    if len(bad := np.flatnonzero((np.abs(values) >= text.MAX_MAGNITUDE).any((1, 2)))):
+    """Refuses enormous values. A point is a gap if any part is, or if it drops to 0, 0, 0.
+
+    The gaps are marked in place.
+    """
+    is_enormous = (values >= text.MAX_MAGNITUDE) | (values <= -text.MAX_MAGNITUDE)
+    if len(bad := np.flatnonzero(is_enormous.any((1, 2)))):
         raise InputError(f"{file}: it has an enormous value in frame {bad[0]}.")
     at_zero = np.asarray(~values.any(-1))
     dropped = at_zero & ~at_zero.all(0)
     # A root may stay at the origin, or be the one point that starts there.
     if at_zero[0].sum() == 1:
         dropped[0] &= at_zero[1:2].any(0)
-    return np.where((np.isnan(values).any(-1) | dropped)[..., None], np.nan, values)
+    values[np.isnan(values).any(-1) | dropped] = np.nan
+    return values
 
 
 def _as_text(name: object) -> str:

@@ -124,8 +124,12 @@ def _benchmark(file: File, hints: Hints) -> Contents:
 
 def _arrays(file: File, hints: Hints) -> Contents:
     """SMPL parameters if it has any, and else positions."""
-    group, notes = read_group(file, (*smpl.POSE_KEYS, *positions.KEYS), hints.subject)
-    is_picked = hints.subject in (group.name, *group.name.split("/"))
+    keys = *smpl.POSE_KEYS, *positions.KEYS
+    group, notes = read_group(file, keys, hints.subject, positions.has_bones)
+    if (key := group.first(smpl.POSE_KEYS)) and smpl.are_no_angles(group.entries[key]):
+        group, more = read_group(file, (), hints.subject, positions.has_bones)
+        notes += more
+    is_picked = group.is_named(hints.subject)
     is_smpl = (
         group.first(smpl.POSE_KEYS)
         or group.first([*positions.KEYS, "betas"]) == "betas"

@@ -2,6 +2,7 @@
 
 import collections
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 
@@ -14,12 +15,15 @@ from zoo_core.formats.columns import GAP, HEADER_ROWS, UNIT, Columns, Stamps
 from zoo_core.formats.files import MAX_SAMPLES, File, check_tree_size
 from zoo_core.formats.parsing import text
 from zoo_core.formats.parsing.cells import Row, numbers_in, rows_of
+from zoo_core.formats.parsing.lazy import Lazy
 from zoo_core.formats.positions import AGAIN, NO_DEPTH, Positions
 
 _AXIS_LAST = re.compile(
     rf"(?P<name>.+?){GAP}*(?:pos(?:ition)?{GAP}*)?(?P<axis>[xyz])", re.I
 )
-_AXIS_FIRST = re.compile(rf"(?P<axis>[xyz])(?:{GAP}+|(?=\d))(?P<name>.+)", re.I)
+_AXIS_FIRST = re.compile(
+    rf"(?:[23]D{GAP})?(?P<axis>[xyz])(?:{GAP}+|(?=\d))(?P<name>.+)", re.I
+)
 _AXIS_INDEX = re.compile(r"(?P<name>.+?)\s*\[(?P<axis>[012])\]")
 # The one x, y or z of a long table, as in "x", "Landmark_X" or "x_coord".
 _LONE_AXIS = re.compile(rf"(?P<before>.+{GAP}|)(?P<axis>[xyz])(?P<after>{GAP}.+|)")
@@ -131,13 +135,14 @@ def _long(
     # A name says more than a number beside it.
     named = [c for c, title in enumerate(titles) if _JOINT.fullmatch(title)]
     joint = min(named, key=lambda c: rows[0].cell(c).isdecimal())
-    if unnamed := [row for row in rows if not row.cell(joint)]:
-        text.fail(file, unnamed[0].line, "the row names no joint")
     person = tables.find(_PERSON, titles)
-    labels = [
-        row.cell(joint) if person is None else f"{row.cell(person)}:{row.cell(joint)}"
-        for row in rows
-    ]
+
+    def label(row: Row) -> str:
+        if not (name := row.cell(joint)):
+            text.fail(file, row.line, "the row names no joint")
+        return sys.intern(name if person is None else f"{row.cell(person)}:{name}")
+
+    labels = list(map(label, rows))
     labels = _spelt_alike(labels)
     names = {label: n for n, label in enumerate(dict.fromkeys(labels))}
     check_tree_size(file, len(names), 0)
@@ -150,12 +155,11 @@ def _long(
         text.fail(file, rows[again].line, f"'{labels[again]}' comes twice in one frame")
     if len(firsts) * len(names) > min(MAX_SAMPLES, 20 * len(rows)):
         raise InputError(f"{file}: its joints share too few frames or times.")
-    values = np.full((len(firsts), len(names), 3), np.nan)
+    values = np.full((len(firsts), len(names), 3), np.nan, points.dtype)
     values.reshape(-1, 3)[slots] = points
     found = [text.from_cell(name) for name in names]
-    return tables.timed(
-        file, Positions(values, found), [rows[n] for n in firsts], clock
-    )
+    heads = rows[firsts] if isinstance(rows, Lazy) else [rows[n] for n in firsts]
+    return tables.timed(file, Positions(values, found), heads, clock)
 
 
 def _spelt_alike(labels: list[str]) -> list[str]:

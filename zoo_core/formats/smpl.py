@@ -13,11 +13,17 @@ from zoo_core.formats import positions
 from zoo_core.formats.files import File
 from zoo_core.formats.parsing.arrays import as_table, read_npz
 from zoo_core.formats.parsing.clocks import Clock
-from zoo_core.formats.parsing.entries import Group, read_group
+from zoo_core.formats.parsing.entries import Entry, Group, read_group
 from zoo_core.geometry import SKELETONS, Motion
 from zoo_core.geometry import rotations as rot
 
 _SKELETONS = {66: "smplh_body", 72: "smpl", 156: "smplh", 165: "smplh"}
+_EASYMOCAP_WIDTHS = (
+    78,
+    87,
+)  # The body's 66, and principal components of hands and face.
+# SMPL's pelvis at rest, in metres.
+_PELVIS = np.array([-0.002, -0.223, 0.028])
 _FACE = np.arange(66, 75)  # The jaw and the eyes of SMPL-X, which has 165 columns.
 # In each list, what is in the world comes before what is in a camera's view.
 _POSES = ("pose_world", "poses", "smpl_poses", "pose", "fullpose")
@@ -31,7 +37,7 @@ _ORIENTATIONS = (
 )
 _TRAVEL = (
     "trans_world", "root_trans_world", "trans", "smpl_trans", "transl", "translation", "Th",
-    "cam_trans", "root_trans_cam", "pred_cam_t",
+    "cam_trans", "root_trans_cam",
 )  # fmt: skip
 _RATES = positions.RATE_KEYS
 _BODY = ("gender", "betas", "num_betas", "surface_model_type")
@@ -71,16 +77,19 @@ def of_group(file: File, group: Group) -> Parameters:
 
     whole, body = group.first(_POSES), group.first(_BODY_POSES)
     orientation, travel_key = group.first(_ORIENTATIONS), group.first(_TRAVEL)
+    shift = np.zeros(3)
     if whole:
-        poses = table(whole, _SKELETONS)
+        poses = table(whole, [*_SKELETONS, *_EASYMOCAP_WIDTHS * (orientation == "Rh")])
+        poses = poses if poses.shape[1] in _SKELETONS else poses[:, :66]
         read = [whole, *_SMPLX_PARTS, "body_pose", "global_orient"]
-        if orientation == "Rh":  # EasyMocap turns the posed body as a whole.
+        if orientation == "Rh":  # EasyMocap turns the posed body about the origin.
             turns = rot.axis_angle_to_matrix(table("Rh", [3], len(poses)))
             root = rot.matrix_to_axis_angle(
                 turns @ rot.axis_angle_to_matrix(poses[:, :3])
             )
             poses = np.hstack([root, poses[:, 3:]])
             read.append("Rh")
+            shift = turns @ _PELVIS - _PELVIS
     elif body and orientation:
         poses = table(body, (63, 69))
         poses = np.hstack([table(orientation, [3], len(poses)), poses])
@@ -94,17 +103,25 @@ def of_group(file: File, group: Group) -> Parameters:
     ours = positions.DERIVED_KEYS + ("positions",) * ("format_version" in group.entries)
     notes = group.unread(frames, [*read, travel_key, "frame_ids", *_SHAPES, *ours])
     if travel_key:
-        travel = table(travel_key, [3], frames)
+        travel = table(travel_key, [3], frames) + shift
     else:
         travel = np.zeros((frames, 3))
         notes.append("It has no travel, such as 'trans', so the body stays in place.")
-    rate = group.number(file, _RATES)
+    clock = positions.clock_of(file, group, frames)
+    rate, more = positions.rate_of(file, group, clock)
     if scaling := group.number(file, ["smpl_scaling"]):  # AIST++.
         travel = travel / scaling
         rate = rate or _AIST_FRAME_RATE
-    return Parameters(
-        poses, travel, rate, notes, positions.clock_of(file, group, frames)
+    return Parameters(poses, travel, rate, notes + more, clock)
+
+
+def are_no_angles(entry: Entry) -> bool:
+    """Whether "poses" are the positions of some other body's joints."""
+    shape = entry.shape
+    is_points = (
+        len(shape) == 3 and shape[2] == 3 and shape[1] * 3 not in (*_SKELETONS, 63, 69)
     )
+    return is_points and positions.has_bones(entry.load())
 
 
 def entries_of(

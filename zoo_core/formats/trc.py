@@ -11,11 +11,11 @@ import numpy as np
 from zoo_core import atomic
 from zoo_core.errors import InputError
 from zoo_core.formats.files import MAX_JOINTS, File, check_tree_size
-from zoo_core.formats.parsing import clocks, text
+from zoo_core.formats.parsing import clocks, lazy, text
 from zoo_core.formats.parsing.cells import Row, numbers_in, rows_of, unit_length
 from zoo_core.formats.positions import Positions, of_markers
 
-_UNIT_NAMES = {1.0: "mm", 10.0: "cm", 100.0: "dm", 1000.0: "m", 25.4: "in", 304.8: "ft"}
+UNIT_NAMES = {1.0: "mm", 10.0: "cm", 100.0: "dm", 1000.0: "m", 25.4: "in", 304.8: "ft"}
 
 
 def read_trc(file: File) -> Positions:
@@ -24,11 +24,11 @@ def read_trc(file: File) -> Positions:
     rows = rows[next(starts, len(rows)) :]
     if len(rows) < 5:
         raise InputError(f"{file}: not a whole TRC file: it starts with PathFileType.")
-    _, keys, settings, titles, *data = rows
+    _, keys, settings, titles, first = rows[:5]
     about = dict(zip(map(str.lower, _words(keys)), _words(settings), strict=False))
     (rate,) = text.parse_numbers(file, settings.line, [about.get("datarate", "")], 1)
-    axes = [word for word in _words(data[0]) if re.fullmatch(r"[XYZxyz]\d+", word)]
-    data = [_split(row) for row in data[bool(axes) :]]
+    axes = [word for word in _words(first) if re.fullmatch(r"[XYZxyz]\d+", word)]
+    data = lazy.mapped(_split, rows[4 + bool(axes) :])
     stated = text.to_number(about.get("nummarkers", ""))
     names = [text.from_cell(name) for name in _labels(titles, stated)]
     if not (names and data):
@@ -40,7 +40,7 @@ def read_trc(file: File) -> Positions:
     count = 0
     for row in data:
         # Blanks at the end of a row may be left out, but then a whole marker's are.
-        filled = max(n for n, cell in enumerate(row.cells, 1) if cell)
+        filled = next(n for n in range(len(row.cells), 0, -1) if row.cells[n - 1])
         if filled > 2 + 3 * most or (filled > 2 and (filled - 2) % 3):
             expected = 2 + 3 * len(names)
             text.fail(file, row.line, f"expected {expected} values, found {filled}")
@@ -49,15 +49,16 @@ def read_trc(file: File) -> Positions:
         text.fail(file, titles.line, f"{len(names)} names stand over {count} markers")
     count = max(count, len(names))
     check_tree_size(file, count, 0)
-    table = numbers_in(file, data, [0, *range(2, 2 + 3 * count)])
-    found = of_markers(file, table[:, 1:].reshape(len(table), -1, 3), names)
+    numbers = numbers_in(file, data, [0])[:, 0]
+    table = numbers_in(file, data, range(2, 2 + 3 * count))
+    found = of_markers(file, table.reshape(len(table), -1, 3), names)
     start = text.to_number(data[0].cell(1))
     clock = clocks.Clock(start if abs(start) < text.MAX_MAGNITUDE else None)
     return found._replace(
-        values=clocks.by_frame_number(file, found.values, table[:, 0]),
+        values=clocks.by_frame_number(file, found.values, numbers),
         frame_rate=rate,
         unit_mm=unit_length(file, about.get("units", "")),
-        clock=clock.numbered(table[:, 0]),
+        clock=clock.numbered(numbers),
     )
 
 
@@ -104,7 +105,7 @@ def write_trc(
         "CameraRate": rate,
         "NumFrames": count,
         "NumMarkers": len(names),
-        "Units": _UNIT_NAMES[unit_mm],
+        "Units": UNIT_NAMES[unit_mm],
         "OrigDataRate": rate,
         "OrigDataStartFrame": numbers[0],
         "OrigNumFrames": count,
@@ -119,7 +120,7 @@ def write_trc(
     ]
     table = np.column_stack([times, values.reshape(count, -1)]).tolist()
     for number, row in zip(numbers, table, strict=True):
-        rows.append([number, *(f"{value:.6f}" for value in row)])
+        rows.append([number, *("" if math.isnan(v) else f"{v:.6f}" for v in row)])
     atomic.write_text(path, "".join("\t".join(map(str, row)) + "\n" for row in rows))
 
 

@@ -67,3 +67,9 @@ class _AlongTime:
 
     def take(self, array: Array, indices: Array, axis: int) -> Array:
         return np.take(array.T, indices, -1 - axis).T
+
+
+def parts(array: np.ndarray) -> list[slice]:
+    """Slices of the first axis, which keep the work on a long array within a few MB."""
+    step = 100_000 * len(array) // max(array.size, 1) + 1
+    return [slice(start, start + step) for start in range(0, len(array), step)]

@@ -80,9 +80,15 @@ class Motion:
 
     def turned(self, matrix: np.ndarray) -> "Motion":
         """The whole of it rotated about the origin."""
-        rotations = self.rotations.astype(float)
+        # The frames of a long take of bare points share one row of rotations.
+        is_shared = (
+            self.rotations.size > 1e6 and not np.ptp(self.rotations, axis=0).any()
+        )
+        rotations = self.rotations[: 1 if is_shared else None].astype(float)
         root = matrix @ rot.axis_angle_to_matrix(rotations[:, 0])
         rotations[:, 0] = rot.matrix_to_axis_angle(root)
+        if is_shared:
+            rotations = np.broadcast_to(rotations, self.rotations.shape)
         places = self.root_positions @ matrix.T
         return dataclasses.replace(self, rotations=rotations, root_positions=places)
 
@@ -130,9 +136,13 @@ class Motion:
 
     def positions(self) -> np.ndarray:
         """World positions of the joints, `[time, joint, 3]` in mm."""
-        if self.offsets is not None and not self.rotations.any():  # Bare positions.
-            chains = self.skeleton.chains[:, 1:]
-            return chains @ self.offsets[:, 1:] + self.root_positions[:, None]
+        if (
+            self.offsets is not None and not self.rotations[:, 1:].any()
+        ):  # Bare positions.
+            local = self.skeleton.chains[:, 1:] @ self.offsets[:, 1:]
+            if self.rotations.any():
+                local = local @ rot.axis_angle_to_matrix(self.rotations[:, 0]).mT
+            return local + self.root_positions[:, None]
         matrices = rot.axis_angle_to_matrix(self.rotations)
         local = forward_kinematics(self.skeleton, matrices, self.offsets)
         return local + self.root_positions[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoo_core.geometry import Motion
 from zoo_core.geometry import rotations as rot
-from zoo_core.retarget import Humanoid
+from zoo_core.retarget.humanoid import Humanoid, Up
 
 # Lengths are in mm at standard size.
 _SAME_MM = 1.0  # No joint of two equal poses differs by more: a file's rounding.
@@ -48,7 +48,7 @@ class Cycle(NamedTuple):
         return periods[-1].followed_by(*periods[-2::-1])
 
 
-def find(past: Motion, humanoid: Humanoid, up: str, is_whole: bool) -> Cycle | None:
+def find(past: Motion, humanoid: Humanoid, up: Up, is_whole: bool) -> Cycle | None:
     """The cycle that `past` ends in. Only a clip that `is_whole` may be a single loop."""
     rate = past.frame_rate
     if len(past) < max(_SHORTEST_SECONDS * rate, 5):

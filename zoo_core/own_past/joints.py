@@ -41,7 +41,7 @@ def guides(
     sources, weights = _sources(record, seen, futures)
     recent = np.arange(-min(RATE, len(seen)), 0)
     frames, rows = np.unique(np.append(sources, recent), return_inverse=True)
-    is_points = past.offsets is not None and not past.rotations.any()
+    is_points = past.offsets is not None and not past.rotations[:, 1:].any()
     joints, changes = (_slides if is_points else _turns)(past, frames, humanoid)
     if not joints:
         return [held] * futures.shape[1]
@@ -130,6 +130,7 @@ def _slides(
     offsets = past.offsets[frames]
     points = humanoid.points(past.skeleton.chains[:, 1:] @ offsets[:, 1:])
     pairs = np.stack([np.broadcast_to(points[-1], points.shape), points])
-    world = Pose.of([past[-1:]]).turned(humanoid.aimed, humanoid.aims(pairs))[1]
+    unturned = dataclasses.replace(past[-1:], rotations=0 * past.rotations[-1:])
+    world = Pose.of([unturned]).turned(humanoid.aimed, humanoid.aims(pairs))[1]
     carried = np.vecmat(offsets[:, joints], world[:, parents[joints]])
     return joints, carried - carried[-1]

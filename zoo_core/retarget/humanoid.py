@@ -23,6 +23,7 @@ UP_AXES = {
     for sign in ("", "-")
     for axis in "yzx"
 }
+Up = str | np.ndarray  # One of those; or any direction, for a tilted capture.
 
 # Thighs and upper arms twist with the plane of their limb, so that knees and elbows stay
 # hinges. This pull is weak enough to take a few frames where that plane first shows.
@@ -47,10 +48,11 @@ _LEG_ENDS = np.array([_INDEX[name] for name in LEG_BONES])
 LEG_MM = sum(np.linalg.norm(BODY.offsets[_INDEX[name]]) for name in LEG_BONES) / 2
 
 
-def upright(up: str) -> np.ndarray:
-    """The rotation, applied from the right, that turns one of `UP_AXES` into y."""
-    y = look_up("up axis", up, UP_AXES)
-    x = np.abs(np.roll(y, -1))
+def upright(up: Up) -> np.ndarray:
+    """The rotation, applied from the right, that turns `up` into y."""
+    y = look_up("up axis", up, UP_AXES) if isinstance(up, str) else up
+    x = np.eye(3)[np.abs(y).argmax() - 1]
+    x = unit(x - (x @ y) * y)
     return np.stack([x, y, np.cross(x, y)], 1)
 
 
@@ -152,11 +154,11 @@ class Humanoid:
             return up, []
         return up, [f"Up is taken to be {up}. If that is wrong, pass `up`."]
 
-    def to_standard(self, points: np.ndarray, up: str = "y") -> np.ndarray:
+    def to_standard(self, points: np.ndarray, up: Up = "y") -> np.ndarray:
         """The matrix, applied from the right, that gives y up and the body's leg length."""
         return upright(up) * LEG_MM / np.median(leg_lengths(points))
 
-    def on_body(self, motion: Motion, up: str = "y") -> Motion:
+    def on_body(self, motion: Motion, up: Up = "y") -> Motion:
         """The motion at standard size on the common body, whose bones slide, not turn."""
         points = self.points(motion.positions())
         return Motion.from_positions(

@@ -11,6 +11,8 @@ from zoo_core.retarget.humanoid import BODY, Humanoid
 from zoo_core.retarget.mapping import lacking
 from zoo_core.retarget.names import by_names
 
+BODY_MISFIT = 0.6  # The most `misfit` that a body has.
+
 
 def _names(text: str) -> tuple[str, ...]:
     """Words as they are, but "*knee" is the left knee and then the right one."""
@@ -64,6 +66,12 @@ LAYOUTS: dict[str, list[Sequence[str]]] = {
         _names(
             f"pelvis {_side('right', _LEG)} {_side('left', _LEG)} spine thorax head "
             f"head_top {_side('left', _ARM)} {_side('right', _ARM)}"
+        )
+    ],
+    "humaneva15": [
+        _names(
+            f"pelvis thorax {_side('left', _ARM)} {_side('right', _ARM)} "
+            f"{_side('left', _LEG)} {_side('right', _LEG)} head"
         )
     ],
     "openpose25": [

@@ -20,11 +20,12 @@ from zoo_core.retarget.shape import bone_lengths, by_shape, find_head
 Overrides = Mapping[str, str | None]
 
 _STUB = 0.05  # Of a thigh: about 2 cm.
-_WAYS_FORWARD = (
-    "If it is one, name its joints in a `mapping` file. For any other skeleton, train on "
-    "your own files (motion-zoo train --recipe=tempo_folder, which reads them as the "
-    "dataset folder_motion) and pass that run as `model`."
+OWN_SKELETON = (
+    "For any other skeleton, train on your own files (motion-zoo train "
+    "--recipe=tempo_folder, which reads them as the dataset folder_motion) and pass that "
+    "run as `model`."
 )
+_WAYS_FORWARD = f"If it is one, name its joints in a `mapping` file. {OWN_SKELETON}"
 
 
 def find_humanoid(
@@ -55,6 +56,10 @@ def find_humanoid(
         found = _with_true_sides(shaped, skeleton, positions, doubt=0) if shaped else {}
         found |= {"head": named["head"]} if found and "head" in named else {}
     found = found | unwanted | given
+    if lacking(found) and (fault := _loose_feet(skeleton, named)):
+        raise InputError(
+            f"The rig cannot be forecast: {fault}. Bake them onto the legs."
+        )
     if lacking(found):
         raise InputError(
             f"The rig is no humanoid that can be recognised: neither its names nor its "
@@ -174,15 +179,11 @@ def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
             if joints[above] not in skeleton.ancestors(joints[below]):
                 name = skeleton.joint_names[joints[below]]
                 return f"its {below}, '{name}', does not descend from its {above}"
-    # Some game rigs end their legs in a bare tip, and move the feet from the root.
     ankles = [joints["left_ankle"], joints["right_ankle"]]
-    feet = [j for j, name in enumerate(skeleton.joint_names) if "foot" in name.lower()]
-    knees = {joints["left_knee"], joints["right_knee"]}
-    is_loose = feet and not any(knees & set(skeleton.ancestors(foot)) for foot in feet)
     are_tips = not set(ankles) & set(skeleton.parents)
     are_named = any("ankle" in skeleton.joint_names[j].lower() for j in ankles)
-    if is_loose and are_tips and not are_named:
-        return f"its feet, such as '{skeleton.joint_names[feet[0]]}', do not hang on its legs"
+    if are_tips and not are_named and (fault := _loose_feet(skeleton, joints)):
+        return fault
     if len(set(joints.values())) < len(joints):
         return "one of its joints stands for two of the body's"
     thigh, shin, trunk, hips = (
@@ -193,6 +194,17 @@ def _fault(humanoid: Humanoid, points: np.ndarray) -> str | None:
     if sizes[:3].min() <= 0.15 * sizes.max() or sizes[3] <= 0.01 * sizes.max():
         return "its thighs, shins, trunk and hips are out of all proportion"
     return None
+
+
+def _loose_feet(skeleton: Skeleton, joints: Mapping[str, int | None]) -> str | None:
+    """Some game rigs end their legs early, and move the feet from the root."""
+    feet = [j for j, name in enumerate(skeleton.joint_names) if "foot" in name.lower()]
+    knees = {joints.get("left_knee"), joints.get("right_knee")}
+    if None in knees or not feet or any(knees & {*skeleton.ancestors(j)} for j in feet):
+        return None
+    return (
+        f"its feet, such as '{skeleton.joint_names[feet[0]]}', do not hang on its legs"
+    )
 
 
 def _on_all_fours(humanoid: Humanoid, points: np.ndarray) -> bool:

@@ -45,7 +45,9 @@ def joint_centres(
     def find(side: str | None, role: str) -> list[int]:
         """The first marker of that role, if there is one."""
         words = _spellings().get(role, [])
-        return [labels[side, word] for word in words if (side, word) in labels][:1]
+        keys = [(side, word) for word in words]
+        keys += [(None, word) for word in _spellings().get(f"{side}_{role}", [])]
+        return [labels[key] for key in keys if key in labels][:1]
 
     def both(role: str) -> list[int]:
         return find("left", role) + find("right", role)

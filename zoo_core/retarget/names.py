@@ -13,7 +13,7 @@ _WORDS = {
     role: words.split()
     for role, words in {
         "hip": "thigh upperleg upleg legupper legup femur hip leg",
-        "knee": "shin calf lowerleg lowleg loleg leglower tibia knee leg",
+        "knee": "shin calf lowerleg lowleg loleg leglower tibia knee leg shank",
         "ankle": "ankle foot",
         "toe": "toe ball foot",
         "shoulder": "upperarm uparm armupper humerus uarm arm shldr shoulder",
@@ -121,6 +121,7 @@ def _meaning(name: str) -> _Meaning:
     if _HELPERS.search(name):
         return _Meaning(None, None)
     name = re.sub(r"\b([lr])([uf]) arm", r"\1 \2arm", name)  # As in "LUArm".
+    name = re.sub(r"\blarm\b(?<= larm)", "forearm", name)  # As in "l_larm".
     for word in name.split():  # As in "lfemur".
         if word[0] in "lr" and word[1:].startswith(tuple(_VOCABULARY)):
             name = name.replace(word, f"{word[0]} {word[1:]}")

@@ -163,10 +163,12 @@ def rig_points(
 
     order = list(parents)
     indices = [order.index(parent) if parent else -1 for parent in parents.values()]
-    ordered = np.stack([places[name] for name in order], 1)
-    rest = ordered[-1] - ordered[-1, np.maximum(indices, 0)]
-    skeleton = Skeleton("positions", order, indices, rest.tolist())
-    return Motion.from_positions(skeleton, ordered, frame_rate), known
+    offsets = np.zeros((len(positions), len(order), 3), positions.dtype)
+    for joint, name in enumerate(order[1:], 1):
+        offsets[:, joint] = places[name] - places[parents[name]]
+    skeleton = Skeleton("positions", order, indices, offsets[-1].tolist())
+    rotations = np.zeros(offsets.shape, offsets.dtype)
+    return Motion(skeleton, rotations, places[_PELVIS], frame_rate, offsets), known
 
 
 def nearest_bones(points: np.ndarray, body: np.ndarray) -> np.ndarray:

@@ -65,6 +65,8 @@ def find_head(
     if not between:
         return None
     chain = path(skeleton, chest, max(between, key=lambda joint: heights[joint]))
+    if chest == junction(skeleton, hips):  # Loose bones: the whole spine starts there.
+        chain = [j for j in chain if heights[j] > heights[shoulders].max()] or chain
     return ([joint for joint in chain if skeleton.axes[joint]] or chain)[:3][-1]
 
 

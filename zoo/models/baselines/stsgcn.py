@@ -54,6 +54,8 @@ class STSGCNOptions(Options):
         widths: The channels between the graph layers.
         convolutions: The convolutions that turn the past frames into future ones.
         penalty: The factor on half the sum of all squared weights.
+        output_scale: The millimetres in one unit of its last layers. At the published 1,
+            their gains take many thousand steps to grow to a body's size.
     """
 
     representation: Literal["positions"] = "positions"
@@ -62,6 +64,7 @@ class STSGCNOptions(Options):
     convolutions: Count = 4
     dropout: Rate = 0.1
     penalty: Amount = 1e-5
+    output_scale: Amount = 1.0
 
 
 class BatchNorm(NodeBatchNorm):
@@ -177,7 +180,8 @@ class STSGCN(Forecaster):
         image = self.decoder[0](ops.transpose(values, [3, 1, 2, 0]), training=training)
         for block in self.decoder[1:]:
             image = image + block(image, training=training)
-        return ops.cast(join_joints(ops.transpose(image, [2, 3, 1, 0])), "float32")
+        poses = ops.cast(join_joints(ops.transpose(image, [2, 3, 1, 0])), "float32")
+        return poses * self.options.output_scale
 
     def _objective(self, past: Tensor, future: Tensor, training: bool) -> Tensor:
         prediction = self._predict(past, self.output_frames, training)

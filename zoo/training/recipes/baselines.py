@@ -70,7 +70,7 @@ RECIPES = [
     ),
     shortened(_HISREPITSELF, "HisRepItself", 4000, 3e-3, dropout=0.0, zero_start=True),
     shortened(_PGBIG, "PGBIG", 4000, 3e-3, dropout=0.0, zero_start=True),
-    shortened(_STSGCN, "STS-GCN", 20_000, 1e-2, dropout=0.0),
+    shortened(_STSGCN, "STS-GCN", 20_000, 1e-2, dropout=0.0, output_scale=200.0),
     _SIMLPE.replace(
         name="simlpe_amass_paper",
         about="As published: siMLPe on AMASS.",

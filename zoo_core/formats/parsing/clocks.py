@@ -110,7 +110,7 @@ def _in_order(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Without rows that have no stamp or repeat one, and counted from 0."""
     known = np.isfinite(stamps)
-    values, stamps = values[known], stamps[known]
+    rows, stamps = np.flatnonzero(known), stamps[known]
     if not len(stamps):
         raise InputError(f"{file}: the file holds no frames.")
     if len(back := np.flatnonzero(np.diff(stamps) < 0)):
@@ -124,7 +124,8 @@ def _in_order(
             f"{file}: its {what} repeat, as those of several people or of a coarse clock "
             "do. Keep one person, or remove that column and pass `frame_rate`."
         )
-    return values[fresh], stamps[fresh] - stamps[0]
+    values = values if fresh.sum() == len(values) else values[rows[fresh]]
+    return values, stamps[fresh] - stamps[0]
 
 
 def _only_rounded(stamps: np.ndarray, slots: np.ndarray) -> bool:
@@ -146,7 +147,9 @@ def _check_length(file: File, frames: float, values: np.ndarray) -> None:
 
 
 def _in_slots(values: np.ndarray, slots: np.ndarray) -> np.ndarray:
-    spaced = np.full((int(slots[-1]) + 1, *values.shape[1:]), np.nan)
+    if slots[-1] + 1 == len(values):
+        return values
+    spaced = np.full((int(slots[-1]) + 1, *values.shape[1:]), np.nan, values.dtype)
     spaced[slots.astype(int)] = values
     return spaced
 

@@ -31,6 +31,10 @@ class Group(NamedTuple):
     name: str
     entries: Mapping[str, Entry]
 
+    def is_named(self, subject: str | None) -> bool:
+        """Whether `subject` is its name, or some of the keys in that."""
+        return f"/{subject}/" in f"/{self.name}/"
+
     def first(self, keys: Collection[str]) -> str | None:
         return next((key for key in keys if key in self.entries), None)
 
@@ -60,28 +64,53 @@ class Group(NamedTuple):
 
 
 def read_group(
-    file: File, wanted: Collection[str], subject: str | None = None
+    file: File,
+    wanted: Collection[str],
+    subject: str | None = None,
+    is_body: Callable[[Any], bool] | None = None,
 ) -> tuple[Group, list[str]]:
     """The dictionary that has one of the `wanted` keys, or else the outermost; and notes.
 
     Of several, it is the `subject`, and the one in the world rather than a camera's view.
-    A file of one bare array gives that as "positions".
+    A file of one bare array gives that as "positions". Without any wanted key, so does each
+    array for which `is_body` holds.
     """
     content = _content(file, wanted)
     if not isinstance(content, dict):
         content = {"positions": content}
     every = list(_groups(content, Group("", {})))
-    groups = [group for group, keys in every if keys & {*wanted}] or [every[0][0]]
-    names = some((group.name for group in groups), 20)
-    if subject is not None and len(groups) > 1:
-        groups = [g for g in groups if subject in (g.name, *g.name.split("/"))]
+    groups, notes = [group for group, keys in every if keys & {*wanted}], []
+    if not groups and is_body:
+        groups = [
+            _as_positions(group, key)
+            for group, keys in every
+            for key in sorted(keys)
+            if len(group.entries[key].shape) > 2 and is_body(group.entries[key].load())
+        ]
+        notes = [f"Its positions are taken to be {g.name}." for g in groups[:1]]
+    groups = groups or [every[0][0]]
+    names = some((group.name for group in groups), 100)
+    if len(groups) > 1:
+        groups = [g for g in groups if subject is None or g.is_named(subject)]
+        notes = []
     in_world = [group for group in groups if re.search("world|global", group.name)]
     if len(in_world or groups) != 1:
         raise InputError(
             f"{file}: it has several people or takes. Pick one with `subject`: {names}."
         )
     (group,) = in_world or groups
-    return group, [f"Of {names}, it is {group.name} that is read."] * (len(groups) > 1)
+    return group, notes + [f"Of {names}, it is {group.name} that is read."] * (
+        len(groups) > 1
+    )
+
+
+def _as_positions(group: Group, key: str) -> Group:
+    entries = {
+        "positions" if k == key else k: v
+        for k, v in group.entries.items()
+        if k == key or len(v.shape) < 3
+    }
+    return Group(f"{group.name}/{key}".lstrip("/"), entries)
 
 
 def _content(file: File, wanted: Collection[str]) -> Any:

@@ -14,6 +14,7 @@ import numpy as np
 
 from zoo_core.errors import InputError
 from zoo_core.formats.files import File
+from zoo_core.formats.parsing import lazy
 
 # No angle or length in any unit comes near this, and float32 can still square it.
 MAX_MAGNITUDE = 1e12
@@ -43,15 +44,22 @@ Line = tuple[int, str]
 
 def read_lines(file: File) -> list[Line]:
     """The lines that hold something, trimmed, each with its number in the file."""
-    return first_lines(file, -1)
+    return list(lazy_lines(file))
+
+
+def lazy_lines(file: File) -> Sequence[Line]:
+    """As `read_lines`, in little memory."""
+    lines = lazy.lines_of(decode(file).rstrip("\x1a\0"))
+    return lazy.kept(
+        lambda line: line[1], lazy.mapped(lambda x: (x[0], x[1].strip()), lines)
+    )
 
 
 def first_lines(file: File, count: int) -> list[Line]:
-    """As `read_lines`, of the first `count` lines; of all if that is -1."""
-    text = decode(file)
-    if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
-    lines = text.rstrip("\x1a\0").split("\n", count)[: None if count < 0 else count]
+    """As `read_lines`, of the first `count` lines."""
+    lines = re.split(r"\r+\n|\r|\n", decode(file).rstrip("\x1a\0"), maxsplit=count)[
+        :count
+    ]
     return [line for line in enumerate(map(str.strip, lines), 1) if line[1]]
 
 
@@ -100,16 +108,16 @@ def to_number(word: str) -> float:
 
 def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     """`[rows, columns]` from cells split by commas, semicolons or white space."""
-    lines = [line for line in lines if line[1].strip(',; \t"')]
+    lines = lazy.kept(lambda line: line[1].strip(',; \t"'), lines)
     if lines and re.fullmatch("sep=.", lines[0][1]):  # A hint for Excel.
         lines = lines[1:]
     if not lines:
         raise InputError(f"{file}: the file holds no frames.")
     delimiter = _delimiter(lines[0][1], columns)
     try:
-        texts = [line[1] for line in lines]
-        table = np.loadtxt(texts, delimiter=delimiter, comments=None, ndmin=2)
-        if table.shape[1] == columns and np.abs(table).max() < MAX_MAGNITUDE:
+        texts = (line[1] for line in lines)
+        table = np.loadtxt(texts, float, None, delimiter, ndmin=2, max_rows=len(lines))
+        if table.shape[1] == columns and max(table.max(), -table.min()) < MAX_MAGNITUDE:
             return table
     except ValueError:
         pass
@@ -117,7 +125,7 @@ def parse_table(file: File, lines: Sequence[Line], columns: int) -> np.ndarray:
     rows = []
     for line in lines:
         cells = line[1].replace('"', "").rstrip(",; \t").split(delimiter)
-        rows.append(parse_numbers(file, line, cells, columns))
+        rows.append(np.array(parse_numbers(file, line, cells, columns)))
     return np.array(rows)
 
 
