@@ -25,6 +25,7 @@ class Way(NamedTuple):
     origin: tuple = (0, 0, 0)
     order: int = 0
     first_frame: int = 0
+    tilt: tuple = (0, 0, 0)
 
     @classmethod
     def drawn(cls, seed):
@@ -42,7 +43,8 @@ class Way(NamedTuple):
     @property
     def turn(self):
         heading = rot.axis_angle_to_matrix(np.array([0, self.heading, 0]))
-        return to_y_up(self.up).T @ heading
+        tilt = rot.axis_angle_to_matrix(np.array(self.tilt, float))
+        return to_y_up(self.up).T @ tilt @ heading
 
     @property
     def flip(self):

@@ -13,6 +13,7 @@ from zoo_core.retarget.plausibility import FASTEST_MM_PER_S
 
 _SECONDS = 1.2  # A little more than a model reads.
 _LONGEST_SECONDS = 0.2  # What lasts longer is believed.
+_LEAST_RATE = 25.0  # At fewer frames per second, almost any jump would be possible.
 _MOVING_MM_PER_S = 300.0  # A body that is this fast cannot stop dead within a frame.
 # A glitch throws the body further off its course than all three of these allow: for its
 # worst joint, and for the mean of its joints.
@@ -50,19 +51,28 @@ def passed_over(past: Motion, humanoid: Humanoid) -> tuple[Motion, list[str]]:
         return past, []
     points = points @ humanoid.to_standard(points)
     longest = max(round(_LONGEST_SECONDS * rate), 1)
-    is_bad = _stalls(points, rate, longest)
-    points = gaps.filled(np.where(is_bad[:, None, None], np.nan, points), rate)
-    good = np.flatnonzero(~is_bad)[-1] + 1
-    is_bad[:good] |= _jumps(points[:good], rate, longest)
+    is_new = np.append(True, np.diff(points, axis=0).any((1, 2)))
+    holds = np.diff(np.flatnonzero(np.append(is_new, True)))
+    if len(holds) > 4 and 1 < (hold := np.median(holds)) <= holds.max() <= longest:
+        # A slow source repeats each frame. Only its own frames show a glitch.
+        is_glitch = np.zeros(len(points), bool)
+        own_rate, most = max(rate / hold, _LEAST_RATE), max(round(longest / hold), 2)
+        is_glitch[is_new] = _jumps(points[is_new], own_rate, most)
+        is_bad = is_glitch | ~is_new
+    else:
+        is_glitch = is_bad = _stalls(points, rate, longest)
+        points = gaps.filled(np.where(is_bad[:, None, None], np.nan, points), rate)
+        good = np.flatnonzero(~is_bad)[-1] + 1
+        is_bad[:good] |= _jumps(points[:good], rate, longest)
     if not is_bad.any():
         return past, []
     times = some(
-        f"{(first + gap.start) / rate:.2f}" for gap in gaps.find(~is_bad[:, None])
+        f"{(first + gap.start) / rate:.2f}" for gap in gaps.find(~is_glitch[:, None])
     )
     is_bad = np.pad(is_bad, (first, 0))
     good = np.flatnonzero(~is_bad)[-1] + 1
     note = f"Passed over a glitch at {times} s: no body jumps or stops like that."
-    return _bridged(past[:good], is_bad[:good], first), [note]
+    return _bridged(past[:good], is_bad[:good], first), [note] * bool(times)
 
 
 def _excesses(points: np.ndarray, rate: float) -> np.ndarray:

@@ -69,6 +69,10 @@ class History:
             return False
         return not is_repeat and self._insert(frame, index)
 
+    def moved(self, frame: Frame) -> bool:
+        """Whether a frame differs from the newest one."""
+        return not np.array_equal(frame.points, self._frames[-1], equal_nan=True)
+
     def recent(
         self, frame_rate: float, most: int, end: float | None = None
     ) -> np.ndarray:

@@ -96,7 +96,7 @@ class Stream:
         # It is a reflection too, if the axes turn out to be left-handed.
         self._upright = upright(up)
         self._sides_at = -math.inf
-        self._stalls = 0
+        self._stalls = self._repeats = 0
         self._smoothing = smoothing
         self._history: History | None = None
         self._memory: Memory | None = None
@@ -128,7 +128,8 @@ class Stream:
             if np.isnan(frame.points[:, 0]).all():
                 return
             history = self._history = self._history or self._begin()
-            silence = seconds - history.times[-1] if history.times else 0
+            silence = seconds - history.times[-1] if history.times else 1e-9
+            frame = Frame(seconds, self._placed(frame.points, history))
             # A frame may have been doubted only because the unit came from a bad one.
             if not history.unit_mm or history.suspect:
                 self._measure(history, frame.points[None])
@@ -144,6 +145,14 @@ class Stream:
                 warnings.warn(
                     f"Frames come {silence:.6g} s apart, so each starts the stream afresh "
                     "and nothing is forecast. Times are in seconds: are yours in ms?",
+                    stacklevel=2,
+                )
+            self._repeats = self._repeats + 1 if silence == 0 else 0
+            if self._repeats == _STALLS_TO_WARN and history.moved(frame):
+                warnings.warn(
+                    "Different poses come with the same time, and all but the first are "
+                    "dropped. Whole seconds, and epoch seconds in float32, are too coarse: "
+                    "pass time.perf_counter(), or the frame's number over the frame rate.",
                     stacklevel=2,
                 )
 
@@ -183,6 +192,10 @@ class Stream:
             return np.full((*times.shape, len(self._form.names)), np.inf)
         radii = spread.radius(times.ravel() - now, coverage)
         return np.where(np.isnan(radii), np.inf, radii).reshape(*times.shape, -1)
+
+    def _placed(self, points: np.ndarray, history: History) -> np.ndarray:
+        """Where the model is to see the points that were pushed."""
+        return points
 
     def _current(self) -> History:
         """The history, with the forecast brought up to it."""

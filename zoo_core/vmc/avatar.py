@@ -9,7 +9,7 @@ import numpy as np
 from zoo_core.errors import InputError
 from zoo_core.geometry import rotations as rot
 from zoo_core.runtime.model import Model
-from zoo_core.streaming import Stream
+from zoo_core.streaming.avatars import AvatarStream
 from zoo_core.vmc import bones
 from zoo_core.vmc.frames import Frame
 
@@ -37,7 +37,7 @@ class Avatar:
     def __init__(self, model: Model, ahead: float, smoothing: float) -> None:
         self._model, self._ahead, self._smoothing = model, ahead, smoothing
         self.problem: str | None = "no whole body yet"
-        self._stream: Stream | None = None
+        self._stream: AvatarStream | None = None
         self._names: list[str] = []
         # Poses as rows: the root's, and then those of `_names`.
         self._pushed = self._first = np.zeros((1, 7))
@@ -142,7 +142,9 @@ class Avatar:
         offsets[0] = 0
         has_lengths = offsets[names.index("LeftLowerLeg")].any()
         skeleton = bones.skeleton(names, offsets if has_lengths else None)
-        self._stream = Stream(skeleton, model=self._model, smoothing=self._smoothing)
+        self._stream = AvatarStream(
+            skeleton, model=self._model, smoothing=self._smoothing
+        )
         return now
 
 

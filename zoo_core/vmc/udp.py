@@ -69,7 +69,8 @@ class Listener:
             cause = error.strerror
             if error.errno == errno.EADDRINUSE:
                 cause = (
-                    "the port is in use. Close that program, or pass another `listen`"
+                    "the port is in use, as 39540 is by trackers such as SlimeVR. Pass a "
+                    "free one, as in `listen=39541`, and let the tracker send to that"
                 )
             raise InputError(f"Cannot listen on {address}: {cause}.") from None
         self.address = Address(*self.socket.getsockname())

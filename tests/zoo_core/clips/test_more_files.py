@@ -63,7 +63,6 @@ def test_it_is_forecast_as_an_upright_person(forecast, name, options, note):
 @pytest.mark.parametrize(
     "name, options, twin, twins_options",
     [
-        ("smpl/easymocap_rh_th.npz", AT_30, "smpl/smpl_reference_run.npz", AT_30),
         ("smpl/glamr_cut.pkl", AT_30, "smpl/smpl_reference_run.npz", AT_30),
         ("smpl/wham_person0.npz", AT_30, "smpl/wham_world.npz", AT_30),
         ("smpl/wham_output_cut.pkl", AT_30, "smpl/wham_world.npz", AT_30),

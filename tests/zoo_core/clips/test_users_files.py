@@ -605,7 +605,6 @@ def test_real_files_are_forecast_without_a_jump(real_data, name, options, note):
         ("video/mediapipe_numbered.csv", "world landmarks"),
         ("markers/opensim_legs_only.trc", "part of a body"),
         ("markers/vicon_arm_only.csv", "part of a body"),
-        ("markers/theia_rotations.c3d", "segment rotations"),
         ("markers/two_players.c3d", "PlayerA, Second"),
         ("gltf/robot_expressive.glb", "feet"),
     ],

@@ -187,6 +187,14 @@ def test_times_in_milliseconds_are_pointed_out(capsys, monkeypatch):
     assert "note: line 4: Frames come 20 s apart" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("times", [TIMES.astype(int), np.float32(1.8e9 + TIMES)])
+def test_a_coarse_clock_is_pointed_out(times):
+    stream = Stream(NAMES, model=Still())
+    with pytest.warns(UserWarning, match="same time.*float32"):
+        for pose, time in zip(POINTS[:10], times, strict=False):
+            stream.push(pose, time)
+
+
 def test_a_frame_that_another_thread_pushes_during_a_forecast_is_not_lost():
     class Interrupted(Still):
         def forecast(self, past, frames):

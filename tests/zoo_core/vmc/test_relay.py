@@ -16,6 +16,7 @@ from tests.zoo_core.vmc.trackers import (
     RATE,
     bundles,
     error_share,
+    in_other_axes,
     poses_in,
     received,
     shown,
@@ -122,6 +123,30 @@ def test_senders_habits_give_the_same_avatar(usual, habit, packed):
     assert_allclose(last["LeftHand"], sent[-1]["LeftHand"], atol=1e-6)
     if habit is on_the_root:
         assert_allclose(last["Hips"][:3:2], 0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"armature": [-90, 0, 0]},
+        {"own_axes": True},
+        {"armature": [90, 0, 40], "own_axes": True},
+    ],
+)
+def test_turned_armatures_and_own_bone_axes_do_as_well(usual, axes):
+    sent, back = in_other_axes(FRAMES, **axes)
+    found = [back(poses_in(each)) for each in relayed(map(bundles, sent))]
+    assert error_share(FRAMES, found) < 1.1 * error_share(FRAMES, usual)
+
+
+def test_anchored_hips_stay_and_the_legs_walk_on(usual):
+    def anchored(frames):
+        return [p | {"Hips": [0.0, p["Hips"][1], 0.0, *p["Hips"][3:]]} for p in frames]
+
+    sent = anchored(FRAMES)
+    found = list(map(poses_in, relayed(map(bundles, sent))))
+    assert_allclose(found[-1]["Hips"][:3:2], 0, atol=1e-6)
+    assert error_share(sent, found) < 1.25 * error_share(sent, anchored(usual))
 
 
 def test_optional_bones_may_be_missing():

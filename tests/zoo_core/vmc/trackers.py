@@ -69,3 +69,25 @@ def error_share(sent, relayed):
         for each in (relayed, sent)
     )
     return ours / plain
+
+
+def in_other_axes(frames, armature=None, own_axes=False):
+    """The same poses on an armature that is turned as a whole, or with bones' own axes.
+
+    Also gives a function that takes such poses back.
+    """
+    skeleton = bones.skeleton(bones.NAMES)
+    turn = Rotation.from_euler("xyz", armature or [0, 0, 0], degrees=True)
+    axes = Rotation.random(len(skeleton), 0) if own_axes else [turn] * len(skeleton)
+
+    def converted(poses, is_back=False):
+        result = dict(poses)
+        for joint, name in enumerate(skeleton.joint_names):
+            above, own = axes[skeleton.parents[joint]] if joint else turn, axes[joint]
+            above, own = (above.inv(), own.inv()) if is_back else (above, own)
+            rotation = above.inv() * Rotation.from_quat(poses[name][3:]) * own
+            place = above.inv().apply(poses[name][:3])
+            result[name] = [*place.tolist(), *rotation.as_quat().tolist()]
+        return result
+
+    return list(map(converted, frames)), lambda poses: converted(poses, True)

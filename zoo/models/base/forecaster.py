@@ -291,6 +291,14 @@ class Forecaster(keras.Model):
             saving.freeze(model, state["frozen"])
         return model
 
+    def save(self, filepath: Any, *args: Any, **kwargs: Any) -> Any:
+        """As Keras's, but not in the old format, from which no model of ours loads."""
+        if str(filepath).lower().endswith((".h5", ".hdf5")):
+            raise InputError(
+                f"{filepath}: it could not be loaded again. Name a .keras file."
+            )
+        return super().save(filepath, *args, **kwargs)
+
     def export(
         self,
         filepath: str | os.PathLike[str],
