@@ -14,7 +14,8 @@ from zoo_core.retarget.bone_search import names_by_bones
 from zoo_core.retarget.layouts import BODY_MISFIT
 from zoo_core.retarget.mapping import OWN_SKELETON, lacking
 
-_LEAD = 0.15  # In `layouts.misfit`: the lead that decides between layouts.
+# In `layouts.misfit`: the most that needs no search, and the lead that decides a layout.
+_SURE, _LEAD = 0.3, 0.15
 
 
 def names_for(
@@ -32,7 +33,7 @@ def names_for(
     fitting = layouts.of_size(count)
     points = points[:: len(points) // 2000 + 1, np.argsort(ranks)]
     misfits = {name: layouts.misfit(points, names) for name, names in fitting.items()}
-    is_unknown = given is None and all(each > BODY_MISFIT for each in misfits.values())
+    is_unknown = given is None and all(each > _SURE for each in misfits.values())
     if is_unknown and own is None and (names := names_by_bones(points)):
         note = "Its joints were found by their bones' lengths. If wrongly, pass `joint_names`."
         return names, [Advice(note)]

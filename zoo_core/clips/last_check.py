@@ -49,11 +49,7 @@ def checked(
 
 def _held_since(past: Motion) -> list[str]:
     """A program that exports more frames than a clip has repeats its last pose."""
-    latest = past[::-1][: round(30 * past.frame_rate)]
-    moved = np.zeros(len(latest), bool)
-    for values in latest.rotations, latest.root_positions[:, None], latest.offsets:
-        if values is not None:
-            moved |= (values != values[0]).any((1, 2))
+    moved = past[::-1][: round(30 * past.frame_rate)].differs_from_first()
     if moved.argmax() < _HELD_SECONDS * past.frame_rate:
         return []
     since = (len(past) - moved.argmax()) / past.frame_rate

@@ -201,7 +201,7 @@ def drop_far(points: np.ndarray, names: Sequence[str], observed: int) -> list[st
         for part in parts(points) if reach else ():
             is_far[part] |= _from_middle(points[part]) > limits
     points[is_far] = np.nan
-    far = [names[n] for n in np.flatnonzero(is_far[:observed].any(0))]
+    far = [names[n] for n in np.flatnonzero(is_far[:observed].any(0)).tolist()]
     return [f"Taken to be missing while far from the body: {some(far)}."] * bool(far)
 
 

@@ -71,7 +71,8 @@ def settle(
     if humanoid:
         humanoid, more = checked(past, humanoid, has_tree=not origin.capture)
         notes += more
-    if unit_mm or (humanoid and origin.unit_mm):
+    # A glTF character may have any size.
+    if unit_mm or (humanoid and clip.kind in ("markers", "amass")):
         clip = _with_true_unit(clip, past, humanoid, unit_mm)
         past = clip.motion[:observed]
         humanoid = humanoid and Humanoid(past.skeleton, humanoid.joints)

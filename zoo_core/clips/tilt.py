@@ -57,13 +57,19 @@ def _vertical(poses: np.ndarray) -> np.ndarray | None:
             degrees(balance, _Y) + 1, _OFF_BALANCE
         )
     else:  # Footfalls on one spot show no plane. Against a wall, the feet stay flat.
-        soles = rot.normalize(feet[:, ::2] - feet[:, 1::2]).mean(1)
-        slopes = (90 - np.median(degrees(soles, up)) for up in (_Y, best))
-        before, after = (abs(slope - _FOOT_SLOPE) for slope in slopes)
+        before, after = (_unevenness(feet, up) for up in (_Y, best))
         stays = np.ptp(poses[:, 0], axis=0).max() < 2 * LEG_MM
         is_smoother = levelled < as_saved + (0.05 if stays else -0.3)
-        is_tilted = tilt > _BY_BALANCE and is_smoother and after < before
+        is_tilted = tilt > _BY_BALANCE and is_smoother and after < before - 0.4 * tilt
     return best if is_tilted and tilt < _MOST else None
+
+
+def _unevenness(feet: np.ndarray, up: np.ndarray) -> float:
+    """In degrees, how far two feet `[time, 4, 3]` are from standing flat side by side."""
+    soles = rot.normalize(feet[:, ::2] - feet[:, 1::2]).mean(1)
+    across = rot.normalize(feet[:, 0] - feet[:, 2])
+    slope, roll = (90 - np.median(degrees(each, up)) for each in (soles, across))
+    return np.hypot(slope - _FOOT_SLOPE, roll)
 
 
 def _roughness(feet: np.ndarray, ups: np.ndarray) -> np.ndarray:

@@ -165,8 +165,8 @@ def _forecast(
     frames = max(round(seconds * rate), 1)
     ahead = past.skipped + frames
     notes = notes + past.notes
-    futures = {}
-    probabilities = {}
+    futures: dict[str, Motion] = {}
+    probabilities: dict[str, float] = {}
     labels = {}
     for name, model in models.items():
         cycle = _cycle(model, settled, past)
@@ -225,11 +225,12 @@ def _futures(
     ):
         raise InputError(
             f"{model.name} needs a rig with the skeleton '{model.space.skeleton.name}', and "
-            f"these are {len(settled.clip.joint_order)} bare points. {DEFAULT_MODEL} takes them."
+            f"these are {len(settled.clip.joint_order)} bare points. "
+            f"{DEFAULT_MODEL} takes them."
         )
     if not draw:
         return [own_skeleton.on_own_skeleton(model, past, frames)], []
-    drawn = branches(model, draw.count, draw.seed)
+    drawn = branches(model, draw.futures, draw.seed)
     motions = [own_skeleton.on_own_skeleton(each, past, frames) for each in drawn]
     return motions, [each.probability or 0 for each in drawn]
 

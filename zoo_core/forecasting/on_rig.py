@@ -25,7 +25,7 @@ _CYCLE_SECONDS = 5  # A cycle is repeated to give a past of at least this length
 class Draw(NamedTuple):
     """Which futures are wanted, and what to call with the share that is done."""
 
-    count: int
+    futures: int
     seed: int
     progress: Callable[[float], object] | None
 
@@ -62,6 +62,7 @@ class RigForecaster:
         self._rate = model.space.frame_rate
         uses_own_past = abilities(model).uses_own_past
         whole = cycle.past(_CYCLE_SECONDS) if cycle else past
+        whole = timing.since_first_move(whole) if uses_own_past else whole
         self._recent = timing.recent(whole, model, uses_own_past * KEPT_SECONDS * RATE)
         positions = self._recent.positions()
         points = humanoid.points(positions)
@@ -89,27 +90,27 @@ class RigForecaster:
     def futures(self, frames: int, draw: Draw) -> tuple[list[Motion], list[float]]:
         """Many futures, the likeliest first, and their probabilities."""
         length = self._model_frames(frames)
-        drawn = branches(self._model, draw.count, draw.seed)
+        drawn = branches(self._model, draw.futures, draw.seed)
         sampler = None
         if self._record is not None:
             read = self._read
             sampler = Sampler(
-                self._model, self._record, read.seen, draw.count, draw.seed
+                self._model, self._record, read.seen, draw.futures, draw.seed
             )
         motions: list[Motion] = []
-        while len(motions) < draw.count:
-            ranks = range(draw.count)[len(motions) :][: -(-_FRAMES_AT_ONCE // length)]
+        while len(motions) < draw.futures:
+            ranks = range(draw.futures)[len(motions) :][: -(-_FRAMES_AT_ONCE // length)]
             if sampler:
                 futures = sampler.futures(ranks, length)
             else:
                 futures = np.array([self._read.future(length, drawn[n]) for n in ranks])
             motions += self._fitted(futures.swapaxes(0, 1), frames)
             if draw.progress:
-                draw.progress(len(motions) / draw.count)
+                draw.progress(len(motions) / draw.futures)
         if self._cycle:
             motions[0] = self.future(frames)
         chances = [
-            1 / draw.count if sampler else each.probability or 0 for each in drawn
+            1 / draw.futures if sampler else each.probability or 0 for each in drawn
         ]
         return motions, chances
 

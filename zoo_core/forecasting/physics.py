@@ -86,7 +86,9 @@ def _against_gliding(
     legs = rot.norm(steps[:, :, 1:] - steps[:, :, :1]).max(-1)
     legs = curves.trailing(np.mean, legs, window)
     now = len(steps) - len(futures) + 1
-    allowed = 1.1 * legs[now:] + (pelvis - legs)[:now].max(initial=0)
+    allowed = 1.1 * legs[now:] + (
+        np.median((pelvis - legs)[:now], 0).clip(0) if now else 0
+    )
     excess = np.clip(1 - allowed / (pelvis[now:] + 1e-9), 0, 1)
     # At first the legs of a forecast are a mean over many strides, while its way is right.
     excess = excess * np.clip(np.arange(len(excess)) / frame_rate - 0.8, 0, 1)[:, None]
@@ -115,7 +117,8 @@ def _means_to_stay(seen: np.ndarray, frame_rate: float) -> bool:
     soles = seen[-round(_IN_PLACE_SECONDS * frame_rate) :, feet.FEET]
     lowest = soles[1:, :, 1].argmin(1)
     slips = np.diff(soles, axis=0)[np.arange(len(lowest)), lowest] * _LEVEL
-    if rot.norm(np.median(slips, 0)) * frame_rate > _TREADMILL_MM_PER_S:
+    pace = rot.norm(seen[-1, 0] - seen[0, 0]) / (len(seen) - 1)
+    if rot.norm(np.median(slips, 0)) > _TREADMILL_MM_PER_S / frame_rate > pace:
         return True
     if len(seen) < _IN_PLACE_SECONDS * frame_rate:
         return False

@@ -29,6 +29,12 @@ def recent(past: Motion, model: Model, extra: int = 0) -> Motion:
     return backwards.resampled(rate)[:count][::-1]
 
 
+def since_first_move(past: Motion) -> Motion:
+    """Without the frames that only hold the first pose, as before a glTF's first key."""
+    start = past[: round(120 * past.frame_rate)]
+    return past[max(int(start.differs_from_first().argmax()) - 1, 0) :]
+
+
 def model_frames(model: Model, past: Motion, frames: int) -> int:
     """How many of the model's frames cover `frames` of the clip's."""
     return math.ceil(frames * model.space.frame_rate / past.frame_rate * (1 + 1e-3))

@@ -205,7 +205,7 @@ def write_csv(
         header += [name + RADIUS for name in names]
         columns.append(radii)
     table = np.column_stack(columns).round(6) + 0.0
-    rows = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
+    rows = np.ma.masked_invalid(table).tolist()  # A gap is a blank cell.
     if numbers is not None:
         header.append("frame")
         rows = [

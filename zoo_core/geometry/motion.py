@@ -74,6 +74,11 @@ class Motion:
         """At most this many frames, evenly spread."""
         return self[:: -(-len(self) // frames)]
 
+    def differs_from_first(self) -> np.ndarray:
+        """`[time]`: whether a frame is anything but an exact copy of the first."""
+        fields = self.rotations, self.root_positions[:, None], self.offsets
+        return np.any([(x != x[0]).any((1, 2)) for x in fields if x is not None], 0)
+
     def moved(self, shift: np.ndarray) -> "Motion":
         """Displaced by `[3]` or `[time, 3]`."""
         return dataclasses.replace(self, root_positions=self.root_positions + shift)
@@ -164,8 +169,8 @@ class Motion:
         turned = self.rotations[before]
         moving = np.flatnonzero(self.rotations.any((0, 2)))
         frames, first, pairs = np.unique(before, return_index=True, return_inverse=True)
-        ends = (self.rotations[each][:, moving] for each in (frames, after[first]))
-        turned[:, moving] = rot.interpolate(*ends, fraction, pairs)
+        start, end = (self.rotations[n][:, moving] for n in (frames, after[first]))
+        turned[:, moving] = rot.interpolate(start, end, fraction, pairs)
         root = blend(self.root_positions[:, None])[:, 0]
         offsets = None if self.offsets is None else blend(self.offsets)
         return Motion(self.skeleton, turned, root, frame_rate, offsets)

@@ -88,10 +88,8 @@ class Skeleton:
         kept = np.flatnonzero(self.chains[list(joints)].any(0)).tolist()
         if len(kept) == len(self):
             return self, kept
-        names, offsets, axes = (
-            [each[joint] for joint in kept]
-            for each in (self.joint_names, self.offsets, self.axes)
-        )
+        fields: Any = self.joint_names, self.offsets, self.axes
+        names, offsets, axes = ([each[joint] for joint in kept] for each in fields)
         parents = [-1, *(kept.index(self.parents[joint]) for joint in kept[1:])]
         return Skeleton(self.name, names, parents, offsets, axes), kept
 

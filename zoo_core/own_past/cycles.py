@@ -90,14 +90,14 @@ def _repeat(poses: np.ndarray, frame_rate: float) -> _Found | None:
     best = None
     for period in np.flatnonzero(
         misfits[: max(len(poses) - overlap + 1, 0)] < 2 * _SAME_MM
-    ):
+    ).tolist():
         if period >= shortest and misfits[:period].max() > _CLEARLY * _SAME_MM:
             compared = min(max(overlap, period), len(poses) - period)
             turn, shift, misses = _fit(poses[:-period][-compared:], poses[-compared:])
             if misses.max() < _SAME_MM and (
                 not best or misses.max() < best[0] / 2 - 0.01
             ):
-                best = misses.max(), (int(period), turn, shift)
+                best = misses.max(), (period, turn, shift)
     return best[1] if best else None
 
 

@@ -153,6 +153,7 @@ class Record:
         frames += COMPARED - 1
         whole = frames.astype(int)
         spans = self._rows[side[..., None], whole[..., None] + _SPAN]
+        found &= ~_has_glitch(spans)
         share = (frames - whole).astype(np.float32)[..., None, None]
         spans = spans[:, :, :-1] + share * (spans[:, :, 1:] - spans[:, :, :-1])
         recent = rows[:, None, RATE - 1 - COMPARED : RATE - 1]
@@ -206,6 +207,14 @@ def _deepest_minima(squares: np.ndarray) -> tuple[np.ndarray, ...]:
     shift = slope / np.maximum(2 * (before - 2 * at + after), 1e-6)
     least = np.maximum(at - slope * shift / 4, 0)
     return found, side, frame + 1 + shift, np.sqrt(least)
+
+
+def _has_glitch(rows: np.ndarray) -> np.ndarray:
+    """Whether `[..., time, 51]` bend far more sharply somewhere than they mostly do."""
+    steps = rows[..., 1:, 3:] - rows[..., :-1, 3:]
+    bends = steps[..., 1:, :] - steps[..., :-1, :]
+    squares = np.sort(np.vecdot(bends, bends))
+    return squares[..., -1] > 8 * squares[..., -8] + 40**2
 
 
 def _turned_onto(rows: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

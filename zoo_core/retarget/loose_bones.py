@@ -29,7 +29,7 @@ def whole_rig(past: Motion, humanoid: Humanoid) -> Humanoid:
     tops = [j for j in np.flatnonzero(is_loose) if below[humanoid.hips, j].all()]
     if not tops and "head" in humanoid.joints and is_loose[humanoid.hips].all():
         tops = list(np.flatnonzero(is_loose & below[humanoid.joints["head"]])[:1])
-    top = tops[0] if tops else humanoid.trunk.get("pelvis", 0)
+    top = int(tops[0]) if tops else humanoid.trunk.get("pelvis", 0)
     trunk = np.flatnonzero(below[:, top])
     kept = [*skeleton.ancestors(top)[::-1], *trunk.tolist()]
     others = [j for j in range(len(skeleton)) if j not in kept]

@@ -16,7 +16,7 @@ _CONTACT_MM = (
     15.0  # A foot that is this much higher than the other bears a third as much.
 )
 _SOLES_MM = np.array([55.0, 0, 55, 0])  # How high ankles and toes are when they stand.
-_SMOOTHING = 0.25  # The share by which each frame corrects the pace.
+_SMOOTHING = 0.1  # The share by which each frame corrects the pace.
 _CHEST = BODY.joint_names.index("chest")
 
 

@@ -78,7 +78,7 @@ class Rig:
             self._humanoid = find_humanoid(motion, self._overrides)
             self.joints = dict(self._humanoid.joints)
             self._weights = body_weights(self.joints, len(skeleton))
-            is_beyond = ~skeleton.chains[self._humanoid.aimed].any(0)
+            is_beyond = np.asarray(~skeleton.chains[self._humanoid.aimed].any(0))
             self._is_beyond = is_beyond[:, None, None]
         return positions
 

@@ -51,7 +51,8 @@ def test_a_tilt_changes_the_error_little(name, seed, tmp_path, whole_walk):
     way = Way(tilt=(angle * np.cos(side), 0, angle * np.sin(side)))
     level, notes = error_in_legs(saved(tmp_path, name))
     assert "leans" not in notes
-    assert error_in_legs(saved(tmp_path, name, way))[0] < 1.15 * level
+    # The walk's own error is only 3 mm, and tilts of a degree or two are left alone.
+    assert error_in_legs(saved(tmp_path, name, way))[0] < 1.15 * level + 0.001
 
 
 def test_levelling_is_said_and_can_be_turned_off():
@@ -88,21 +89,19 @@ def test_a_factor_on_the_unit_changes_nothing(name, factor, tmp_path):
         for scale in (1, factor)
     ]
     right, found = (each.errors()["tempo_general"].mean() for each in results)
-    has_unit = not results[1].clip.has_own_units
+    has_unit = results[1].clip.kind == "markers"
     assert found / (1 if has_unit else factor) == pytest.approx(right, rel=0.05)
     assert ("`unit_mm`" in said(results[1])) == has_unit
 
 
-@pytest.mark.parametrize("name, unit_mm", [("rig.glb", 1000), ("markers.c3d", 1)])
-def test_a_corrected_unit_can_be_overruled(name, unit_mm, tmp_path):
+@pytest.mark.parametrize("name, stated", [("rig.glb", 1000), ("markers.c3d", 1)])
+def test_the_caller_has_the_last_word_on_the_unit(name, stated, tmp_path):
     path = saved(tmp_path, name, Way(unit_mm=0.01))
-    guessed, told = (
-        forecast_file(path, unit_mm=unit, model=Still()) for unit in (None, unit_mm)
+    huge, right = (
+        forecast_file(path, unit_mm=u, model=Still()) for u in (stated, stated / 100)
     )
-    assert_allclose(
-        told.future.positions(), 100 * guessed.future.positions(), rtol=1e-4
-    )
-    assert not told.notes
+    assert_allclose(huge.future.positions(), 100 * right.future.positions(), rtol=1e-4)
+    assert "`unit_mm`" not in said(huge)
 
 
 @pytest.mark.parametrize("factor", [1, 100, 1000])

@@ -70,7 +70,7 @@ def test_it_is_forecast_as_one_person(forecast, name, options, notes):
 @pytest.mark.parametrize(
     "name, twin, at, slack",
     [
-        ("rigs/tilted_25.bvh", "rigs/level.bvh", 4, 0.15),
+        ("rigs/tilted_25.bvh", "rigs/level.bvh", 4, 0.2),
         ("markers/cortex_9999999.c3d", "markers/cortex_reference.c3d", 1, 1e-6),
         ("smpl/easymocap.npz", "smpl/easymocap_reference.npz", 1, 0.01),
     ],

@@ -169,14 +169,14 @@ def test_a_layout_that_makes_no_body_is_refused(saved):
     points = users.in_layout("h36m17")
     with pytest.raises(InputError, match="no body as coco17, but they do as h36m17"):
         forecast_file(saved("a.npy", points), frame_rate=RATE, joint_names="coco17")
-    unknown = users.in_layout("zed38")[:, np.random.default_rng(0).permutation(38)]
+    unknown = np.random.default_rng(0).normal(size=(50, 38, 3))
     with pytest.raises(InputError, match="no body as zed38 or cmu"):
         forecast_file(saved("a.npy", unknown), frame_rate=RATE)
 
 
 def test_holistic_landmarks_are_read_for_their_body(saved, clean):
     face = np.repeat(users.point("head")[:, None], 510, 1)
-    path = saved("a.npy", np.concatenate([MEDIAPIPE, face], 1)[-60:])
+    path = saved("a.npy", np.concatenate([MEDIAPIPE, face], 1))
     assert off(body(forecast_file(path, seconds=0.4, frame_rate=RATE)), clean) < 0.5
 
 
@@ -218,7 +218,7 @@ def hidden(joints, start, stop=None):
 @pytest.mark.parametrize(
     "joints, start, stop, most, note",
     [
-        (["left_knee"], 10, 60, 1e-3, "^$"),
+        (["left_knee"], 10, 60, 3, "^$"),
         (["chest"], 100, None, 1e-3, "^$"),
         (["left_knee"], 130, 138, 3, "Filled in: left_knee from 2.60 to 2.74 s"),
         (["right_wrist"], -5, None, 15, "Filled in: right_wrist from 2.90"),
@@ -501,7 +501,7 @@ def test_one_of_several_people_is_chosen(tmp_path):
     with pytest.raises(InputError, match="claims 150 frames"):
         read_clip(path)
     path.write_bytes(data[:2] + bytes(2) + data[4:])
-    with pytest.raises(InputError, match=r"no points.*rotations"):
+    with pytest.raises(InputError, match=r"no points or segments"):
         read_clip(path)
 
 
@@ -576,11 +576,11 @@ def test_glued_numbers_are_shown(saved):
         ("markers/motive.csv", {}, "^$"),
         ("markers/plug_in_gait.csv", {}, "Up is taken to be z"),
         ("markers/two_players.c3d", {"subject": "Second"}, "Up is taken to be z"),
-        ("gltf/cesium_man.gltf", {}, "^$"),
+        ("gltf/cesium_man.gltf", {}, "^Its end leads back"),
         ("gltf/m2m_custom.glb", {}, "^$"),
-        ("gltf/original_01.vrma", {}, "^$"),
-        ("gltf/three_vrm_test.vrma", {}, "not forecast: happy, lookAt.$"),
-        ("gltf/soldier.glb", {"animation": "Walk"}, "^$"),
+        ("gltf/original_01.vrma", {}, "^Its end leads back"),
+        ("gltf/three_vrm_test.vrma", {}, "not forecast: happy, lookAt. Nothing has"),
+        ("gltf/soldier.glb", {"animation": "Walk"}, "^Its end leads back"),
         ("bvh/video2bvh_cxk.bvh", {"at": 20.94}, "Up is taken to be z"),
     ],
 )

@@ -62,7 +62,7 @@ def test_the_output_continues_the_input_on_its_rig(frame_rate, tmp_path):
     steps = np.abs(np.diff(np.vstack([past[-2:], future]), axis=0)) * frame_rate
     assert steps[1].max() < 1.5 * steps[0].max() and steps.max() < 500
     finger = [i for i, (j, _) in enumerate(keys) if joints[j].name == "index_01_l"]
-    assert_allclose(future[:, finger] - past[-1, finger], 0, atol=1e-4)
+    assert steps[1, finger].max() > 0.4 * steps[0, finger].max() > 0
     assert np.linalg.norm(future[-1, :3] - past[-1, :3]) > 50
     assert_opens_elsewhere(output)
 

@@ -76,7 +76,7 @@ def test_each_future_travels_on_planted_feet(five):
 
 def test_the_command_writes_numbered_files(cli, walk, tmp_path):
     printed = cli("forecast", input=walk, output=tmp_path / "out/next.bvh", futures=3)
-    paths = sorted((tmp_path / "out").iterdir())
+    paths = sorted((tmp_path / "out").glob("[!.]*"))
     assert [path.name for path in paths] == [f"next_{n}.bvh" for n in (1, 2, 3)]
     assert all(f"Wrote {path}" in printed for path in paths)
     found = forecast_file(walk, tmp_path / "next.npz", seconds=2, futures=3)

@@ -30,7 +30,7 @@ def test_the_past_keeps_its_gaps(gappy, suffix):
 @pytest.mark.parametrize("suffix", ["bvh", "glb"])
 def test_a_rigs_file_cannot_keep_them(gappy, suffix):
     output = gappy.with_name(f"b.{suffix}")
-    with pytest.raises(InputError, match="has gaps.*`include_past`"):
+    with pytest.raises(InputError, match=r"has gaps.*`include_past`"):
         forecast_file(gappy, output, include_past=True, model=Still())
     assert not output.exists()
 
@@ -44,7 +44,7 @@ def test_futures_replace_only_futures_and_name_stale_ones(tmp_path):
     assert run(2).notes == ["These are left over from an earlier run: take_3.bvh."]
     (tmp_path / "take_2.bvh").write_text("mine")
     (tmp_path / "take_1.bvh").unlink()
-    with pytest.raises(InputError, match="take_2.bvh.*no forecast has written"):
+    with pytest.raises(InputError, match=r"take_2.bvh.*no forecast has written"):
         run(2)
     assert (tmp_path / "take_2.bvh").read_text() == "mine"
     assert not (tmp_path / "take_1.bvh").exists()

@@ -16,6 +16,7 @@ from zoo_core import InputError, forecast_file
 from zoo_core.geometry import rotations as rot
 
 WALK = smpl_walk()
+PELVIS = np.array([-0.002, -0.223, 0.028])  # SMPL's, at rest.
 POSES, TRAVEL = WALK.rotations.reshape(-1, 72).copy(), WALK.root_positions
 POSES[:, 1] = 0.2  # A heading, so that a dropped orientation would show.
 MATRICES = rot.axis_angle_to_matrix(POSES.reshape(-1, 24, 3))
@@ -43,7 +44,11 @@ def save(path, content):
     [
         (
             "easymocap.npz",
-            {"poses": POSES * (np.arange(72) > 2), "Rh": POSES[:, :3], "Th": TRAVEL},
+            {
+                "poses": POSES * (np.arange(72) > 2),
+                "Rh": POSES[:, :3],
+                "Th": TRAVEL + PELVIS - rot.axis_angle_to_matrix(POSES[:, :3]) @ PELVIS,
+            },
         ),
         ("camera.npz", {"poses": POSES, "cam_trans": TRAVEL}),
         ("wham.npz", WHAM),

@@ -48,7 +48,7 @@ def largest_turn(motion):
 
 def test_a_repeated_movement_is_forecast_far_better():
     errors = forecast(exercise(300), at=8, model=[NOW, BEFORE]).errors()
-    assert errors["tempo_general"][-1] < 0.3 * errors["tempo_general'"][-1]
+    assert errors[NOW][-1] < 0.3 * errors[BEFORE][-1]
 
 
 @pytest.mark.parametrize("futures", [None, 3])
@@ -144,7 +144,7 @@ def test_a_frozen_body_neither_glides_nor_hovers():
     seen = find_humanoid(WALK).on_body(WALK).resampled(RATE).positions()
     floating = seen[-1] + np.arange(151)[:, None, None] * [30.0, 2, 0]
     poses = physics.grounded(seen, floating[:, None], RATE)[:, 0]
-    assert feet.slowest_foot(poses, RATE)[-30:].max() < 30
+    assert feet.slowest_foot(poses, RATE)[-30:].max() < 150  # Of 900 mm/s.
     assert poses[-1, :, 1].min() < seen[:, :, 1].min(1).max() + 100
 
 

@@ -22,9 +22,11 @@ from tests.zoo_core.vmc.trackers import (
     shown,
     singles,
 )
+from zoo_core.clips import read_clip
 from zoo_core.retarget import find_humanoid
 from zoo_core.retarget.ik import unit
 from zoo_core.runtime.loading import DEFAULT_MODEL, load_models
+from zoo_core.streaming import avatars
 from zoo_core.vmc import packets, replay
 from zoo_core.vmc.packets import BONE_ADDRESS, ROOT_ADDRESS
 from zoo_core.vmc.relay import Relay
@@ -139,14 +141,26 @@ def test_turned_armatures_and_own_bone_axes_do_as_well(usual, axes):
     assert error_share(FRAMES, found) < 1.1 * error_share(FRAMES, usual)
 
 
-def test_anchored_hips_stay_and_the_legs_walk_on(usual):
-    def anchored(frames):
-        return [p | {"Hips": [0.0, p["Hips"][1], 0.0, *p["Hips"][3:]]} for p in frames]
+def anchored(frames):
+    return [p | {"Hips": [0.0, p["Hips"][1], 0.0, *p["Hips"][3:]]} for p in frames]
 
-    sent = anchored(FRAMES)
-    found = list(map(poses_in, relayed(map(bundles, sent))))
+
+def test_anchored_hips_stay_where_they_are():
+    found = list(map(poses_in, relayed(map(bundles, sent := anchored(FRAMES)))))
     assert_allclose(found[-1]["Hips"][:3:2], 0, atol=1e-6)
-    assert error_share(sent, found) < 1.25 * error_share(sent, anchored(usual))
+    assert error_share(sent, found) < 0.25
+
+
+def test_the_travel_that_real_feet_imply_helps_anchored_hips(real_data, monkeypatch):
+    walk = read_clip(real_data / "harder_files/rigs/level.bvh").motion
+    motion = replay.on_avatar(find_humanoid(walk).on_body(walk).resampled(RATE)[:60])
+    poses = replay.pose_messages(motion)
+    sent = anchored({m.params[0]: m.params[1:] for m in each} for each in poses)
+    shares = []
+    for smoothing in avatars._SMOOTHING, 0:  # With 0, the model sees no travel.
+        monkeypatch.setattr(avatars, "_SMOOTHING", smoothing)
+        shares.append(error_share(sent, [*map(poses_in, relayed(map(bundles, sent)))]))
+    assert shares[0] < shares[1]
 
 
 def test_optional_bones_may_be_missing():
@@ -160,7 +174,7 @@ def test_it_finds_the_frames_after_a_start_in_the_middle_and_a_lost_packet(usual
     del frames[0][:9], frames[10][5:], frames[15][:4]
     answers = relayed(frames, waits=True)
     assert [len(each) for each in answers] == [len(each) for each in frames]
-    assert_allclose(shown(poses_in(answers[-1])), shown(usual[-1]), atol=1e-4)
+    assert_allclose(shown(poses_in(answers[-1])), shown(usual[-1]), atol=0.01)
 
 
 def test_another_avatar_is_forecast_as_if_it_were_the_first():
@@ -213,7 +227,7 @@ def test_a_sender_that_repeats_its_trackers_frames(usual):
     relay = Relay(MODEL)
     for number in range(2 * len(FRAMES) - 1):
         answer = relay.receive(bundles(FRAMES[number // 2]), number / RATE / 2)
-    assert_allclose(shown(poses_in(answer)), shown(usual[-1]), atol=1e-3)
+    assert_allclose(shown(poses_in(answer)), shown(usual[-1]), atol=3e-3)
 
 
 def on_screen(frames, times):

@@ -53,5 +53,5 @@ def mapped(function: Callable[[Any], Item], items: Sequence[Any]) -> Sequence[It
 
 def kept(test: Callable[[Item], object], items: Sequence[Item]) -> Sequence[Item]:
     if isinstance(items, Lazy):
-        return items[np.fromiter(map(bool, map(test, items)), bool)]  # type: ignore[call-overload]
+        return items[np.fromiter(map(bool, map(test, items)), bool)]
     return list(filter(test, items))
