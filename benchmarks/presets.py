@@ -1,7 +1,6 @@
 """What the results page needs beyond the cards: latencies, and the baselines' scores.
 
 python -m benchmarks.presets latency
-python -m benchmarks.presets futures
 python -m benchmarks.presets baselines
 python -m benchmarks.presets floors
 python -m benchmarks.presets realism
@@ -13,21 +12,16 @@ import statistics
 import tempfile
 import timeit
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import tensorflow as tf
 
 import zoo
 from benchmarks import measured
-from zoo.backend.tensorflow import portable
 from zoo.evaluation import PROTOCOLS
 from zoo.evaluation.scoring import baseline
-from zoo.hub.storage import FORMATS
 from zoo.publishing.cards import COMMON_PROTOCOLS
 from zoo_core.geometry import SKELETONS
-from zoo_core.runtime import presets
-from zoo_core.runtime.onnx_model import OnnxModel
 from zoo_core.runtime.probes import probe
 
 
@@ -52,28 +46,6 @@ def latency() -> dict[str, dict[str, float]]:
             call = functools.partial(getattr(exported, endpoint), past)
             results[name][endpoint] = _milliseconds(call)
     return results
-
-
-def futures() -> dict[str, float]:
-    """Milliseconds for all 50 futures of one window, in each form; and for 20 general."""
-    model = zoo.load("futures_h36m")
-    past, lite = probe(model), portable.extra("ai_edge_litert.interpreter", "litert")
-    with tempfile.TemporaryDirectory() as folder:
-        for format in FORMATS:
-            zoo.export(model, folder, format)
-        onnx, litert = (
-            str(Path(folder, name)) for name in presets.PORTABLE_FILES.values()
-        )
-        served, session = tf.saved_model.load(folder), OnnxModel(onnx)
-        runner = lite.Interpreter(litert).get_signature_runner()
-    general = OnnxModel(presets.checked_file("futures_general", presets.ONNX_FILE))
-    walk = probe(general)
-    return {
-        "the SavedModel": _milliseconds(lambda: served.serve_futures(past)),
-        "ONNX Runtime": _milliseconds(lambda: session.outputs(past)),
-        "LiteRT": _milliseconds(lambda: runner(past=past)),
-        "futures_general": _milliseconds(lambda: general.forecast_futures(walk)),
-    }
 
 
 def _milliseconds(call: Callable[[], Any]) -> float:
@@ -127,7 +99,7 @@ def realism() -> dict[str, dict[str, float]]:
 
 def main() -> None:
     measurements = {
-        each.__name__: each for each in (latency, futures, baselines, floors, realism)
+        each.__name__: each for each in (latency, baselines, floors, realism)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)

@@ -1,8 +1,12 @@
-"""Writes `docs/results.md` and its plot, from the cards and `benchmarks/measured`.
+"""Fills in the tables of the README and `docs/results.md`, and draws that page's plot.
 
 python -m benchmarks.results
+
+The figures come from the presets' cards and from `benchmarks/measured`. A table stands
+between the comments `<!-- table: NAME -->` and `<!-- end -->`, and all else is left alone.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from statistics import mean
 from typing import Any
@@ -34,123 +38,87 @@ _REALISM = dict.fromkeys(
     ("apde", "stretch", "jitter", "median_speed", "limb_speed", "acceleration"), ".2f"
 )
 
-_CLAIM_NOTES = """\
-The networks are narrow and the runs short, so they show what helps early in training;
-`--scale=5` multiplies all steps by five.
-
-- **SPL:** `joint_angle` is on 29 minutes of AMASS, with the input divided by its deviation and
-  no dropout. All else here is on Human3.6M. The paper's hierarchy beats the three others seed
-  for seed, but their ranges overlap.
-- **Skel-TNet:** Tables 3 and 5 have a model per action, trained on all takes, as published.
-  The paper's figure for Table 3 is over all 15 actions. Table 6's rivals lack a part and its
-  steps, as in the paper; its joint training chains the parts, where ours keeps them parallel.
-- **Symbolic labels** are [model-labelled](papers.md#symbolic-labels), and the rival has a wider
-  pose encoder in their place. The paper plots its gain, and prints no figure for it.
-- **PVRED and LTD** are averaged over walking, eating, smoking and discussion."""
-_STEERING_NOTES = """\
-Actions tell the posture, but little of the arms, where most of the error is. Clusters tell the
-whole pose, and so steer more. Neither model foresees a change of label. Below, a synthetic walk
-goes on under "walking", in ever shorter steps; and under "steps", "sitting down" and "sitting
-on chair" in turn. The hips are the origin."""
+PAGES = DOCS / "results.md", DOCS.parent / "README.md"
+_MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.S)
+_HORIZONS_MS = 80, 400, 1000
+# Each model's preset, and its row in the published table of baselines.
+_BASELINES = {
+    "Tempo, our own": ("tempo_h36m", None),
+    "GGMotion, short model": (None, "GGMotion, short model"),
+    "siMLPe": ("simlpe_h36m", "siMLPe"),
+    "PGBIG": ("pgbig_h36m", "PGBIG"),
+    "HisRepItself": ("hisrepitself_h36m", "HisRepItself"),
+    "LTD, 400 ms": ("ltd_short_h36m", "LTD, 10 in, 10 out"),
+    "LTD, 1 s": ("ltd_h36m", "LTD, 10 in, 25 out"),
+    "STS-GCN": ("stsgcn_h36m", "STS-GCN"),
+    "Symbolic labels": ("symbolic_h36m", None),
+    "PVRED": ("pvred_h36m", None),
+    "Seq2seq with SPL": ("seq2seq_spl_h36m", None),
+    "Skel-TNet": ("skel_tnet_h36m", None),
+    "SkelNet": ("skelnet_h36m", None),
+    "Zero velocity": ("zero_velocity", None),
+}
 _LEARNED = 0.98  # Of zero velocity's error.
 
 Card = dict[str, Any]
 
 
-def page() -> str:
+def filled(page: str) -> str:
+    """The page, with each of its tables as the cards now give it."""
     cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
-    sections = [
-        "# Results",
-        "Each preset's scores, beside its paper's and beside each other's.",
-        "    motion-zoo evaluate --model=ltd_h36m --protocol=h36m_mpjpe_256",
-        "Such a command recomputes any preset's score here. They are those of its newest "
-        "version, on the test split.\n`python -m benchmarks.results` writes this page from "
-        "the presets' cards.",
-        "## Presets",
-        _presets(cards),
-        "Training ran on one or two shared CPU cores, whose pace varied by up to a factor of "
-        "two. Latency is the median for one\nwindow on those cores, from "
-        "`python -m benchmarks.presets latency`. Weights trained on Human3.6M or AMASS are\n"
-        "for non-commercial research; those trained on CMU, or CMU and ACCAD, are free for "
-        "any use, with the credit on their cards.",
-        "## Beside the papers",
-        "The presets of the papers are narrower than the published networks, and trained for "
-        "minutes. Each card lists\nits departures under `differs_from_paper`. The exception "
-        "is `skel_tnet_h36m_paper`: it ran the published recipe to its end,\nonce and "
-        "untuned, as one model for all actions, where the paper has one for each. "
-        "In joint error it is\nno better than zero velocity at 80 ms and at 1 s.",
-        markdown(
-            ["Preset", "Beside", "Protocol", "At ms", "Here", "Published", "Worst gap"],
+    tables = {
+        "models": lambda: _models(cards),
+        "presets": lambda: _presets(cards),
+        "papers": lambda: markdown(
+            [
+                "Preset",
+                "Paper",
+                "Protocol",
+                "Horizons, ms",
+                "Ours",
+                "Published",
+                "Worst gap",
+            ],
             (row for card in cards for row in _beside_paper(card)),
         ),
-        "Both sides are averaged over the actions that both have; our CMU files lack one of "
-        "eight, and five training files.\n`ltd_angles_cmu`'s worst gap is one window's "
-        "thumb, whose Euler angles flip at gimbal lock; later it is about 10% behind.\n"
-        "The symbolic paper's rows may not compare with ours, as its zero velocity does not "
-        "follow from its protocol.\nAgainst LTD's own Table 2, on 8 windows per "
-        "action, `ltd_h36m` is 5.5 to 7.6% behind. For each action,\nprint a paper's own "
-        "table with our rows, scored now:",
-        "    motion-zoo tables          # lists all, and what stands in the way\n"
-        "    motion-zoo tables ltd 2 --model=runs/mine --output=table.csv",
-        "Weights and settings are chosen on validation data. But test scores sent us back to "
-        "four presets: `ltd_cmu`,\n`pvred_h36m`, `seq2seq_spl_h36m` and `symbolic_h36m` got "
-        "their second versions because the first fell short\nof the paper there. Those four, "
-        "and `ltd_angles_h36m`, have been scored on the test split twice.\n"
-        "`ltd_angles_cmu`'s test score led to three more trials on validation data, of which "
-        "none was better.",
-        "These have no published figure, so they stand beside zero velocity, at 400 ms, "
-        "or for many futures over 2 s:",
-        markdown(
-            ["Preset", "Protocol", "Metric", "Here", "Zero velocity"],
+        "unpublished": lambda: markdown(
+            ["Preset", "Protocol", "Metric", "Ours", "Zero velocity"],
             (row for card in cards for row in _beside_zero_velocity(card)),
         ),
-        "## AMASS",
-        "These presets take the default `amass_motion`. They learned from under half an hour "
-        "of ACCAD, CMU and DFaust,\nwhich is about 1% of AMASS. Each is scored on "
-        "[four performers whom it never saw](protocols.md#unseen-performers),\nin its own "
-        "pose space at 400 ms, and as a share of zero velocity's error.",
-        _amass(cards),
-        "## Human3.6M under the same protocols",
-        "Horizons beyond a model's own come from an autoregressive rollout.",
-        "![Mean joint error against the horizon](images/horizons.png)",
-        f"Mean joint error in mm (`{_CURVE}`); NPSS of positions in the papers' form, over "
-        "the span that ends at each\nhorizon (`npss_real` of `h36m_npss_positions`); and "
-        "Euler error (`h36m_euler_8`):",
-        _scores(cards),
-        "## Many futures",
-        "Under [`h36m_dlow`](protocols.md#many-futures), in metres. Published errors are as "
-        "CacheFlow (arXiv 2505.13140) and\nGST-FM quote them. Our 50 futures are trained "
-        "to cover the truth as a set, where most of those\ndraw 50 at random. That favours "
-        "us on ADE and FDE, and ours lie closer together.",
-        _futures(_ERRORS, _published_futures()),
-        "Version 1 slows down, which `cmd` shows. Version 2 is trained on speed too, and "
-        "pays with a slight sway in\nsome gestures, and with a worse deterministic "
-        "forecast. Version 1 had been scored on the test subjects before version 2\nwas "
-        "made. Here are the other "
-        "[measures of realism](protocols.md#realism);\n"
-        "`python -m benchmarks.presets realism` gives the rows that no card has.",
-        _futures(_REALISM, {}),
-        "The energy score, with the model's probabilities, with equal ones, and of its "
-        "deterministic forecast alone:",
-        _energies(cards),
-        _futures_latency(),
-        "## The papers' claims",
-        "    python -m benchmarks.claims WORKDIR",
-        "That runs each paper's own ablation, with its metric, on three "
-        "seeds. Scores are on validation\ndata, as the mean and the range of the seeds. A "
-        "claim **shows** if every seed with the idea beats every seed without.\n"
-        "If neither side is 2% better than zero velocity, the runs cannot tell.",
-        _claims(),
-        _CLAIM_NOTES,
-        "### Steering by labels",
-        "`python -m benchmarks.steering` scores `symbolic_actions_h36m` on the validation "
-        "subject, and as a control its recipe\nwith clusters of poses for labels. Errors "
-        "are in mm, with the model's own labels and then with the true future ones.",
-        _steering(),
-        _STEERING_NOTES,
-        "![One past, continued under walking and under sitting down](images/labels_poses.png)",
-    ]
-    return "\n\n".join(sections) + "\n"
+        "amass": lambda: _amass(cards),
+        "h36m": lambda: _scores(cards),
+        "futures": lambda: _futures(_ERRORS, _published_futures()),
+        "realism": lambda: _futures(_REALISM, {}),
+        "energies": lambda: _energies(cards),
+        "claims": _claims,
+        "steering": _steering,
+    }
+    return _MARKED.sub(lambda m: f"{m[1]}\n{tables[m[2]]()}\n\n{m[3]}", page)
+
+
+def _models(cards: list[Card]) -> str:
+    scores = {c["name"]: c["scores"] for c in cards} | measured.load("baselines")
+    (part,) = TABLES["baselines"]["1"].parts
+    rows = []
+    for title, (preset, row) in _BASELINES.items():
+        ours = theirs = ["", ""]
+        if preset in scores:
+            report = scores[preset][_CURVE]
+            ours = [
+                f"`{preset}`",
+                _listed(_at(report, report["average"], _HORIZONS_MS)),
+            ]
+        if row:
+            at = dict(zip(part.horizons_ms, part.published[row][0], strict=True))
+            theirs = [_listed([at[ms] for ms in _HORIZONS_MS]), part.sources[row]]
+        rows.append([title, *ours, *theirs])
+    return markdown(
+        ["Model", "Our preset", "Ours, mm", "Published, mm", "Source"], rows
+    )
+
+
+def _listed(values: Sequence[float]) -> str:
+    return ", ".join("-" if np.isnan(value) else f"{value:.1f}" for value in values)
 
 
 def _presets(cards: list[Card]) -> str:
@@ -296,17 +264,6 @@ def _futures(columns: dict[str, str], published: dict[str, list[float | None]]) 
     )
 
 
-def _futures_latency() -> str:
-    forms = measured.load("futures")
-    general = forms.pop("futures_general")
-    times = ", ".join(f"{ms:.1f} ms in {form}" for form, ms in forms.items())
-    return (
-        f"All 50 futures of one window take {times}.\nThe 20 of `futures_general` take "
-        f"{general:.1f} ms in ONNX Runtime on one thread. `python -m benchmarks.presets "
-        "futures` measures these."
-    )
-
-
 def _energies(cards: list[Card]) -> str:
     names = "energy", "energy_equal", "energy_guess"
     reports = [card["scores"][card["headline"]] for card in cards]
@@ -419,7 +376,8 @@ def _number(report: dict[str, Any], value: float) -> str:
 
 
 def main() -> None:
-    atomic.write_text(DOCS / "results.md", page())
+    for path in PAGES:
+        atomic.write_text(path, filled(path.read_text("utf-8")))
     cards = [zoo.hub.card(name) for name in zoo.hub.preset_names()]
     zoo.viz.report_curves(_reports(cards, _CURVE), DOCS / "images" / "horizons.png")
 

@@ -1,14 +1,19 @@
 """The manual's examples run, and it names what exists."""
 
 import importlib.util
+import io
+import itertools
+import json
 import re
 import shutil
+import socket
 
+import numpy as np
 import pytest
 
 import zoo
 from benchmarks import results
-from tests import sources
+from tests import users
 from tests.helpers import ROOT, python
 from zoo.evaluation import PROTOCOLS
 from zoo.models import MODELS
@@ -24,10 +29,15 @@ PAGES = {
 }
 MODEL_PAGES = "models.md", "papers.md"
 SLOW_PAGES = *MODEL_PAGES, "datasets.md", "backends.md", "your_model.md"
+NEEDS = re.compile(r"# Needs (a download|a GPU|a cluster|a long training)\.$")
 
 
-def examples(page):
-    return re.findall(r"```python\n(.*?)```", PAGES[page], re.S)
+def examples(page, language="python"):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
+
+
+def commands(page):
+    return [line for block in examples(page, "sh") for line in block.splitlines()]
 
 
 @pytest.mark.parametrize(
@@ -93,53 +103,81 @@ def test_documented_recipes_exist():
 
 def test_the_documented_recipe_file_is_read(tmp_path):
     path = tmp_path / "wider.toml"
-    path.write_text(re.search(r"```toml\n(.*?)```", PAGES["runner.md"], re.S)[1])
+    path.write_text(re.search(r"```toml\n(.*?)```", PAGES["recipes.md"], re.S)[1])
     recipe = find_recipe(path)
     assert (recipe.model, recipe.options["width"], recipe.steps) == ("ltd", 128, 2000)
 
 
 def test_documented_command_lines_are_valid():
-    lines = re.findall(
-        r"^ *motion-zoo ([a-z]+ --[^#\n]*)", "".join(PAGES.values()), re.M
+    lines = [line for page in PAGES for line in commands(page)]
+    ours = [
+        line.partition("#")[0].split()
+        for line in lines
+        if line.startswith("motion-zoo")
+    ]
+    assert len(ours) > 30
+    for _, *words in ours:
+        assert main._parse(words, flags.define()) == words[0]
+    # The next test runs every command of ours that needs nothing more.
+    assert [
+        x for x in lines if not (x.startswith("motion-zoo") or NEEDS.search(x))
+    ] == []
+    assert not re.search(
+        r"^    (motion-zoo|python|pip) ", "".join(PAGES.values()), re.M
     )
-    assert len(lines) > 10
-    for line in lines:
-        assert main._parse(line.split(), flags.define()) == line.split()[0]
 
 
 @pytest.mark.slow
-def test_the_documented_forecasts_run(cli, monkeypatch, tmp_path):
+@pytest.mark.filterwarnings("ignore:No analog data")
+@pytest.mark.parametrize(
+    "page", [p for p in sorted(PAGES) if not all(map(NEEDS.search, commands(p)))]
+)
+def test_documented_commands_run(page, cli, synthetic, data_dir, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    for path in "walk.bvh", "takes/walk.bvh":
+    monkeypatch.setattr("tensorflow_datasets.core.constants.DATA_DIR", data_dir)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
+    monkeypatch.setattr("zoo_cli.commands.relay._heard", lambda *_: iter([]))
+    for path in "demo/walk.bvh", "takes/walk.bvh":
         zoo.formats.write_bvh(gaits.generate("synthetic_walk", 4, seed=0), path)
-    lines = re.findall(
-        r"motion-zoo (forecast --input=(?:walk|takes).*)", "".join(PAGES.values())
-    )
-    assert len(lines) > 3
-    for line in lines:
-        assert "Wrote" in cli(*line.split())
-
-
-@pytest.mark.slow
-def test_the_readme_works_as_pasted_after_the_demo(cli, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("tensorflow_datasets.core.constants.DATA_DIR", tmp_path)
-    cli("demo")
-    sources.amass(tmp_path / "amass")
-    for line in re.findall(r"^motion-zoo (.*)", PAGES["README.md"], re.M):
-        assert cli(*line.split())
+    users.Gltf().save(tmp_path / "hero.glb")
+    points, names = users.markers()
+    users.write_c3d(tmp_path / "match.c3d", points, [f"PlayerA:{n}" for n in names])
+    np.save("landmarks.npy", users.in_layout("mediapipe"))
+    with socket.socket(type=socket.SOCK_DGRAM) as avatar:
+        avatar.bind(("127.0.0.1", 0))
+        ports = "--listen=0", f"--send={avatar.getsockname()[1]}"
+        for line in itertools.filterfalse(NEEDS.search, commands(page)):
+            _, *words = line.split()
+            printed = cli(*words, *ports * (words[0] == "relay"))
+            assert printed or words[0] in ("relay", "stream"), line
 
 
 @pytest.mark.slow
 def test_the_readmes_first_example_needs_no_download(monkeypatch, tmp_path):
     monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
-    example = examples("README.md")[0].replace("amass_motion", "synthetic_motion")
-    result = python("-c", example.replace("tempo_amass", "tempo_h36m"))
+    result = python("-c", examples("README.md")[0])
     assert re.search(r"error: [1-9]\d*\.\d mm\n$", result.stdout), result.stderr
 
 
-def test_the_results_page_is_that_of_the_cards():
-    assert PAGES["results.md"] == results.page()
+@pytest.mark.slow
+def test_the_notebook_runs(monkeypatch, tmp_path):
+    monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    cells = json.loads((ROOT / "notebooks/first_model.ipynb").read_text())["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    result = python("-c", "\n".join(code), cwd=tmp_path)
+    rows = dict(re.findall(r"^(mine|zero_velocity) +([\d.]+)", result.stdout, re.M))
+    assert float(rows["mine"]) < float(rows["zero_velocity"]), result.stderr
+
+
+@pytest.mark.parametrize("path", results.PAGES, ids=lambda path: path.name)
+def test_the_tables_are_those_of_the_cards(path):
+    assert "<!-- table: models -->" in PAGES[path.name]
+    assert PAGES[path.name] == results.filled(PAGES[path.name])
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.split()) for page in PAGES.values()) < 30_000
 
 
 def test_links_lead_somewhere():
@@ -153,14 +191,3 @@ def test_links_lead_somewhere():
             target = path.parent / name if name else path
             assert target.exists(), (path.name, name)
             assert not anchor or anchor in anchors(target.name), (path.name, anchor)
-
-
-def test_the_readmes_scores_are_those_of_the_cards():
-    rows = re.findall(r"`(\w+_h36m)` \| \d+ \| (.*) \|$", PAGES["README.md"], re.M)
-    assert len(rows) == 7
-    for name, cells in rows:
-        report = zoo.hub.card(name)["scores"]["h36m_mpjpe_4s"]
-        by_ms = dict(zip(report["horizons_ms"], report["average"], strict=True))
-        assert re.findall(r"[\d.]+", cells) == [
-            f"{by_ms[n]:.1f}" for n in (80, 400, 1000)
-        ]

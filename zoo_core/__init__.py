@@ -14,7 +14,7 @@ from zoo_core.errors import InputError
 from zoo_core.forecasting import forecast_file
 from zoo_core.streaming import Stream
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Stream",

@@ -78,7 +78,7 @@ def test_two_files_and_two_commands_give_the_table(generated, data_dir, tmp_path
     (tmp_path / "mine.toml").write_text(RECIPE)
     assert (MODEL + RECIPE).count("\n") < 30
     program = shutil.which("motion-zoo", path=sys.exec_prefix + "/bin")
-    commands = re.findall(r"^    motion-zoo (.*--import=mine\.py.*)", PAGE, re.M)[:2]
+    commands = re.findall(r"^motion-zoo (.*--import=mine\.py[^#]*)", PAGE, re.M)[:2]
     for command, more in zip(commands, (["--steps=4"], []), strict=True):
         words = [word for word in command.split() if "manual_dir" not in word]
         result = python(program, *words, *more, f"--data_dir={data_dir}", cwd=tmp_path)

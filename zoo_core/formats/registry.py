@@ -32,8 +32,8 @@ _COMPANIONS = re.compile(
 _CONVERSIONS = {
     **dict.fromkeys(
         (".fbx", ".dae", ".blend", ".usd", ".usda", ".usdc", ".usdz", ".abc"),
-        "Export it as glTF or BVH from the program that made it, or from Blender. We have "
-        "tried no converter that works, so check the poses: assimp has broken some.",
+        "Open it in Blender, and export it as glTF or BVH. We have tried that for FBX, and "
+        "it works. Do not use assimp, which has broken some poses.",
     ),
     **dict.fromkeys(
         (".pt", ".pth"),
