@@ -144,7 +144,7 @@ def fit(data: Example, steps: int) -> list[np.ndarray]:
         bias = variables[1].value - keras.ops.sum(mean[:, None] * kernel, axis=0)
         return [kernel, bias, *(each.value for each in variables[2:])]
 
-    usual = errors([np.array(each) for each in layers()], data, np)[1].mean(0)
+    usual = errors([each.numpy() for each in map(tf.convert_to_tensor, layers())], data, np)[1].mean(0)
     schedule = keras.optimizers.schedules.CosineDecay(6e-3, steps)
     optimizer = keras.optimizers.AdamW(schedule, weight_decay=0.15, global_clipnorm=1)
 
@@ -158,7 +158,7 @@ def fit(data: Example, steps: int) -> list[np.ndarray]:
 
     for rows in random.integers(len(truth), size=(steps, BATCH)):
         step((gate.Evidence(*(each[rows] for each in evidence)), truth[rows]))
-    return [np.array(each) for each in layers()]
+    return [each.numpy() for each in map(tf.convert_to_tensor, layers())]
 
 
 def takes_of(dataset: MotionDataset, split: str) -> dict[str, list[np.ndarray]]:

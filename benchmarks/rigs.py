@@ -37,6 +37,7 @@ class Scores(NamedTuple):
         depth: The deepest that a foot gets below the floor, at any start. The floor is
             the lowest that a foot really is, up to the end of the forecast.
         pace_kept: For a steady walk, the pace in the fifth second over the last true one.
+        seconds: The time from the first start to the last.
     """
 
     errors: np.ndarray
@@ -46,6 +47,7 @@ class Scores(NamedTuple):
     depth: float
     travels: bool
     pace_kept: float | None
+    seconds: float
 
 
 def starts_in(motion: Motion, most: int) -> np.ndarray:
@@ -104,7 +106,8 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
         )
     depth = 100 * max(table[:, 8].max(), 0) / LEG_MM
     travels = paces.mean() > TRAVELS
-    return Scores(means[:3], means[3:6], means[6], means[7], depth, travels, kept)
+    seconds = np.ptp(starts) / rate
+    return Scores(means[:3], means[3:6], means[6], means[7], depth, travels, kept, seconds)
 
 
 def summary(name: str, scores: Sequence[Scores]) -> list[str]:
@@ -163,14 +166,16 @@ def main() -> None:
         row(*summary(name, scores))
     row("Zero velocity", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
     print()
-    header("Model", "Error over the model before", "On the worst file")
+    header("Model", "Error over the model before", "Files weighed by length", "On the worst file")
     for before, name in itertools.pairwise(results):
         theirs, ours = (
             np.array([e.errors for e in results[n]]) for n in (before, name)
         )
+        seconds = [each.seconds for each in results[name]]
         row(
             f"`{name}`",
             _numbers(ours.mean(0) / theirs.mean(0)),
+            _numbers(seconds @ ours / (seconds @ theirs)),
             _numbers((ours / theirs).max(0)),
         )
 

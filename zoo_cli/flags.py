@@ -66,7 +66,7 @@ COMMANDS = {
         },
     ),
     "stream": Command(
-        "Forecast live: a JSON line out for each JSON line in.",
+        "Forecast live. Each line of JSON on standard input gets one line in answer.",
         (),
         (
             *("joint_names", "up", "ahead", "smoothing", "model", "radius", "mapping"),
@@ -117,7 +117,7 @@ COMMANDS = {
         },
     ),
     "tables": Command(
-        "Print a paper's table with our presets scored now, or list all tables.",
+        "Score our presets, and print them in a paper's table. Or list all tables.",
         (),
         ("paper", "table", "model", "output", "data_dir", "import"),
         helps={
@@ -128,12 +128,12 @@ COMMANDS = {
         positional=("paper", "table"),
     ),
     "windows": Command(
-        "Write a protocol's past poses, for a model elsewhere to predict from.",
+        "Write a protocol's past poses, so that another program can predict from them.",
         ("protocol", "output"),
         (*_WINDOWS, *_DATA),
         helps=_DATA_HELPS
         | {
-            "protocol": "Whose windows to write; see: list protocols.",
+            "protocol": "The protocol whose windows to write.",
             "output": "The .npz file to write.",
             "split": "The split to write: test, which is the default, or validation.",
             "action": "Write only this action's windows. Repeatable.",
@@ -194,17 +194,25 @@ def define() -> flags.FlagValues:
     texts(
         "output",
         "A .bvh, .glb, .gltf, .vrma, .trc, .npz, .csv, .png, .pdf, .svg, .gif or .html "
-        "file; a folder for a folder. Repeatable.",
+        "file. If the input is a folder, so is the output. Repeatable.",
     )
-    number("seconds", "How far ahead; by default 1, or 2 with --futures.", 1.0)
-    whole("futures", "Write this many futures, by default of futures_general.")
-    whole("seed", "Which futures are drawn; by default 0.", least=0, default=0)
+    number(
+        "seconds", "The seconds to forecast; by default 1, or 2 with --futures.", 1.0
+    )
+    whole(
+        "futures", "Write this many futures. The default model is then futures_general."
+    )
+    whole("seed", "The random seed of the futures; by default 0.", least=0, default=0)
     number("radius", "Also give the prediction radius of this coverage, such as 0.9.")
     number("at", "Forecast from this second of the clip, and report the error.")
     number("ahead", "The seconds to forecast after each frame; by default 0.1.", 0.1)
     number("smoothing", "Fade corrections in over these seconds, such as 0.03.", 0.0)
     text("replay", "Play this motion file in place of a tracker.")
-    text("listen", "The port, or HOST:PORT, to hear on; by default 39540.", "39540")
+    text(
+        "listen",
+        "The port, or HOST:PORT, to listen on. Trackers often occupy the default, 39540.",
+        "39540",
+    )
     text("send", "The avatar program's port, or HOST:PORT; by default 39539.", "39539")
     switch("include_past", "Write the observed frames before the future ones.")
     text(
@@ -215,12 +223,15 @@ def define() -> flags.FlagValues:
     switch(
         "level", "Level a tilted capture for the model. --nolevel turns this off.", True
     )
-    switch("show_mapping", "Print which of the rig's joints are the body's.")
-    text("mapping", "A JSON file that overrides some of that mapping.")
-    text("up", "The file's up axis, such as z or -y; by default where the body is up.")
+    switch("show_mapping", "Print how the rig's joints map to the common body.")
+    text("mapping", "A JSON file that overrides the mapping of some joints.")
+    text(
+        "up",
+        "The file's up axis, such as z or -y. By default we find it from the body.",
+    )
     text(
         "joint_names",
-        "For unnamed points: names with commas, a file of them, or a layout: mediapipe, "
+        "The names of unnamed points: a list with commas, a file, or the layout mediapipe, "
         "coco17, h36m17, humaneva15, openpose25, kinect, zed38, soma30, humanml3d, smpl22 "
         "or smpl.",
     )
@@ -272,9 +283,9 @@ def define() -> flags.FlagValues:
     )
     texts(
         "predictions",
-        "An .npy or .npz file of futures, for what windows wrote. Repeatable.",
+        "An .npy or .npz file of forecasts, made from the output of windows. Repeatable.",
     )
-    text("protocol", "How to score; see: list protocols.")
+    text("protocol", "The protocol to score under. The command list shows all.")
     text(
         "split",
         "The split to score: test, which is the default, or validation.",
