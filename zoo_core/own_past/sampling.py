@@ -22,6 +22,7 @@ _STEADY_SECONDS = 6  # The past over which it counts how steady a person is.
 # how far a sample may be from a steady past, and from one that is too short to tell.
 _LEAST_TOLERANCE = np.array([0.15, 0.08, 0.3])
 _USUAL_TOLERANCE = np.array([0.4, 0.25, 0.5])
+_AIM = np.array([0, 0.05, 0])  # Most samples near a pace are below it, so aim higher.
 _STRICTNESS = 0.7, 1.0, 2.0  # In the first, the second and all later seconds.
 _DECISIVE_FRAME = 17  # The gate's weights at this frame are the probabilities.
 # How far a second follows its match. The rest is its sample, which keeps futures apart.
@@ -35,7 +36,8 @@ class Sampler:
         self, model: Sampling, record: Record, seen: np.ndarray, count: int, seed: int
     ) -> None:
         self._model, self._record, self._seed = model, record, seed
-        self._wanted, self._tolerance = _habits(seen)
+        habits, self._tolerance = _habits(seen)
+        self._wanted = habits + _AIM
         past = seen[None, np.maximum(np.arange(-RATE, 0), -len(seen))]
         random = np.random.default_rng(seed)
         passes = -(-_CHOICE * count // abilities(model).future_count)
