@@ -144,7 +144,9 @@ def fit(data: Example, steps: int) -> list[np.ndarray]:
         bias = variables[1].value - keras.ops.sum(mean[:, None] * kernel, axis=0)
         return [kernel, bias, *(each.value for each in variables[2:])]
 
-    usual = errors([each.numpy() for each in map(tf.convert_to_tensor, layers())], data, np)[1].mean(0)
+    usual = errors(
+        [each.numpy() for each in map(tf.convert_to_tensor, layers())], data, np
+    )[1].mean(0)
     schedule = keras.optimizers.schedules.CosineDecay(6e-3, steps)
     optimizer = keras.optimizers.AdamW(schedule, weight_decay=0.15, global_clipnorm=1)
 

@@ -107,7 +107,9 @@ def score(clip: Clip, model: str, most_starts: int = MOST_STARTS) -> Scores | No
     depth = 100 * max(table[:, 8].max(), 0) / LEG_MM
     travels = paces.mean() > TRAVELS
     seconds = np.ptp(starts) / rate
-    return Scores(means[:3], means[3:6], means[6], means[7], depth, travels, kept, seconds)
+    return Scores(
+        means[:3], means[3:6], means[6], means[7], depth, travels, kept, seconds
+    )
 
 
 def summary(name: str, scores: Sequence[Scores]) -> list[str]:
@@ -166,7 +168,12 @@ def main() -> None:
         row(*summary(name, scores))
     row("Zero velocity", _numbers(np.mean([e.still for e in scores], 0)), *[""] * 5)
     print()
-    header("Model", "Error over the model before", "Files weighed by length", "On the worst file")
+    header(
+        "Model",
+        "Error over the model before",
+        "Files weighed by length",
+        "On the worst file",
+    )
     for before, name in itertools.pairwise(results):
         theirs, ours = (
             np.array([e.errors for e in results[n]]) for n in (before, name)

@@ -29,7 +29,7 @@ _FOOT_SLOPE = 20.0  # From the toe up to the ankle, on a level floor.
 def true_vertical(past: Motion, humanoid: Humanoid, up: str) -> np.ndarray | None:
     """The direction that is up in a tilted capture; None if the axis `up` is."""
     latest = past[::-1][: round(_SECONDS * past.frame_rate)]
-    points = humanoid.points(latest.resampled(_RATE).positions())
+    points = humanoid.points_of(latest.resampled(_RATE))
     found = _vertical(points @ humanoid.to_standard(points, up))
     return None if found is None else upright(up) @ found
 

@@ -1,6 +1,7 @@
 """From a rig's past, through a model of the common body, to futures on that rig."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from zoo_core.retarget.ik import joint_positions
 from zoo_core.runtime.futures import branches
 from zoo_core.runtime.model import abilities
 
-_FRAMES_AT_ONCE = 4000  # Of all futures that are fitted together. It bounds the memory.
+_FRAMES_AT_ONCE = 3050  # Of all futures that are fitted together. It bounds the memory.
 _CYCLE_SECONDS = 5  # A cycle is repeated to give a past of at least this length.
 
 
@@ -64,13 +65,12 @@ class RigForecaster:
         whole = cycle.past(_CYCLE_SECONDS) if cycle else past
         whole = timing.since_first_move(whole) if uses_own_past else whole
         self._recent = timing.recent(whole, model, uses_own_past * KEPT_SECONDS * RATE)
-        positions = self._recent.positions()
-        points = humanoid.points(positions)
+        points = humanoid.points_of(self._recent)
         last_second = slice(-model.input_frames, None)
         self._standard = humanoid.to_standard(points[last_second], up)
         self._read = StandardPast(model, points, self._standard)
         self._anchor, self._fixed = constraints.fixed_anchor(
-            positions[last_second], humanoid, self._standard
+            self._recent[last_second].positions(), humanoid, self._standard
         )
         self._record = None
         if uses_own_past:
@@ -97,16 +97,24 @@ class RigForecaster:
             sampler = Sampler(
                 self._model, self._record, read.seen, draw.futures, draw.seed
             )
-        motions: list[Motion] = []
-        while len(motions) < draw.futures:
-            ranks = range(draw.futures)[len(motions) :][: -(-_FRAMES_AT_ONCE // length)]
+
+        def fitted(ranks: range) -> list[Motion]:
             if sampler:
                 futures = sampler.futures(ranks, length)
             else:
                 futures = np.array([self._read.future(length, drawn[n]) for n in ranks])
-            motions += self._fitted(futures.swapaxes(0, 1), frames)
-            if draw.progress:
-                draw.progress(len(motions) / draw.futures)
+            return self._fitted(futures.swapaxes(0, 1), frames)
+
+        size, motions = -(-_FRAMES_AT_ONCE // length), list[Motion]()
+        groups = [
+            range(draw.futures)[n : n + size] for n in range(0, draw.futures, size)
+        ]
+        # NumPy and ONNX Runtime release the interpreter, so a second thread helps.
+        with ThreadPoolExecutor(2) as pool:
+            for group in (pool.map if sampler else map)(fitted, groups):
+                motions += group
+                if draw.progress:
+                    draw.progress(len(motions) / draw.futures)
         if self._cycle:
             motions[0] = self.future(frames)
         chances = [

@@ -9,7 +9,7 @@ import numpy as np
 from zoo_core.errors import look_up
 from zoo_core.geometry import SKELETONS, Motion, Skeleton
 from zoo_core.geometry import rotations as rot
-from zoo_core.retarget.ik import LESSER, Pose, unit, with_turns
+from zoo_core.retarget.ik import LESSER, Pose, joint_positions, unit, with_turns
 from zoo_core.retarget.shape import junction, path
 
 BODY = SKELETONS["body"]
@@ -119,6 +119,11 @@ class Humanoid:
             else:
                 points.append(points[parent])
         return np.stack(points, -2)
+
+    def points_of(self, motion: Motion) -> np.ndarray:
+        """`points` of a long motion, without the cost of its fingers."""
+        part = Humanoid(BODY, {name: n for n, name in enumerate(self.joints)})
+        return part.points(joint_positions([motion], [*self.joints.values()])[:, 0])
 
     @staticmethod
     def bone(points: np.ndarray, name: str) -> np.ndarray:
