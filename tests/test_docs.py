@@ -101,11 +101,13 @@ def test_documented_recipes_exist():
     assert set(names) <= set(RECIPES)
 
 
-def test_the_documented_recipe_file_is_read(tmp_path):
-    path = tmp_path / "wider.toml"
-    path.write_text(re.search(r"```toml\n(.*?)```", PAGES["recipes.md"], re.S)[1])
+@pytest.mark.parametrize(
+    "number, wanted", [(0, ("ltd", 128, 2000)), (1, ("tempo", 64, 4500))]
+)
+def test_the_documented_recipe_files_are_read(number, wanted, tmp_path):
+    (path := tmp_path / "mine.toml").write_text(examples("recipes.md", "toml")[number])
     recipe = find_recipe(path)
-    assert (recipe.model, recipe.options["width"], recipe.steps) == ("ltd", 128, 2000)
+    assert (recipe.model, recipe.options["width"], recipe.steps) == wanted
 
 
 def test_documented_command_lines_are_valid():

@@ -155,9 +155,14 @@ SECOND = ROOT / "tests" / "reference" / "release_2"
 
 @pytest.mark.parametrize("gait", ["synthetic_walk", "synthetic_run"])
 @pytest.mark.parametrize(
-    "name, futures", [("tempo_general/2", None), ("futures_general/1", 2)]
+    "name, futures",
+    [
+        ("tempo_general/2", None),
+        ("tempo_general/3", None),
+        *((f"futures_general/{n}", 2) for n in (1, 2, 3)),
+    ],
 )
-def test_the_second_releases_presets_forecast_a_file_as_they_did(
+def test_the_later_general_presets_forecast_a_file_as_they_did(
     gait, name, futures, tmp_path
 ):
     zoo.formats.write_bvh(gaits.generate(gait, 3, seed=1), tmp_path / "in.bvh")
@@ -165,7 +170,10 @@ def test_the_second_releases_presets_forecast_a_file_as_they_did(
         tmp_path / "in.bvh", seconds=3, model=name, futures=futures
     )
     poses = [each.positions()[49::50] for each in found.futures.values()]
-    expected = np.load(SECOND / "forecasts.npz")[f"{name}/{gait}"]
+    files = SECOND / "forecasts.npz", SECOND.parent / "general_forecasts.npz"
+    expected = {k: v for file in files for k, v in np.load(file).items()}[
+        f"{name}/{gait}"
+    ]
     assert_allclose(poses, expected, atol=0.1)  # In cm.
 
 
