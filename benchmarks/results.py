@@ -48,8 +48,8 @@ _BASELINES = {
     "siMLPe": ("simlpe_h36m", "siMLPe"),
     "PGBIG": ("pgbig_h36m", "PGBIG"),
     "HisRepItself": ("hisrepitself_h36m", "HisRepItself"),
-    "LTD, 400 ms": ("ltd_short_h36m", "LTD, 10 in, 10 out"),
-    "LTD, 1 s": ("ltd_h36m", "LTD, 10 in, 25 out"),
+    "LTD, short-term": ("ltd_short_h36m", "LTD, 10 in, 10 out"),
+    "LTD, long-term": ("ltd_h36m", "LTD, 10 in, 25 out"),
     "STS-GCN": ("stsgcn_h36m", "STS-GCN"),
     "Symbolic labels": ("symbolic_h36m", None),
     "PVRED": ("pvred_h36m", None),
@@ -285,7 +285,7 @@ def _claims() -> str:
     return markdown(
         [
             "Paper",
-            "Idea, against",
+            "Proposal, alternative",
             "Measure",
             "With",
             "Without",
@@ -361,8 +361,8 @@ def _steering() -> str:
         )
     still = found["actions"]["errors"]["zero_velocity"]
     rows.append(["Zero velocity", *(f"{error:.1f}" for error in still), "", "", ""])
-    header = ["Labels", "1 s", "4 s", "4 s, without the arms", "Forecast labels right"]
-    return markdown([*header, "Holding its last", "Holding the true last"], rows)
+    header = ["Labels", "1 s", "4 s", "4 s, without the arms", "Labels right: forecast"]
+    return markdown([*header, "Own last label", "True last label"], rows)
 
 
 def _at(

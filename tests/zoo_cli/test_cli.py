@@ -202,6 +202,6 @@ def test_a_commands_help_speaks_of_its_own_flags_alone(name, cli):
     assert re.findall(r"^  --(\w+)", text, re.M) == own and set(command.helps) <= set(
         own
     )
-    assert set(re.findall(r"--(\w+)", text)) <= {*own, "set"}
+    assert set(re.findall(r"--(\w+)", text)) <= {*own, "set", "nolevel"}
     others = "|".join(set(COMMANDS) - {name, "list"})
     assert not re.search(rf"\b(For|In) ({others})\b|\b({others}) (needs|takes)\b", text)

@@ -63,7 +63,9 @@ def find(past: Motion, humanoid: Humanoid, up: Up, is_whole: bool) -> Cycle | No
 
     found = _repeat(poses(slice(-round(_LONGEST_SECONDS * rate), None)), rate)
     what = "Its end repeats an earlier part exactly"
-    if not found and is_whole:
+    # A clip that ends in a long hold has finished, even if it began in that pose.
+    moves_on = past[-round(rate) :].differs_from_first().any()
+    if not found and is_whole and moves_on:
         ends = poses(slice(3)), poses(slice(-3, None))
         found = _loop(*ends, sample[:, body] @ standard, len(past))
         what = "Its end leads back into its start, so it is taken to be a loop"

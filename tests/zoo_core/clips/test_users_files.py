@@ -521,7 +521,7 @@ def test_one_of_several_people_is_chosen(tmp_path):
             lambda: users.wide(clock=("time", TIMES + 1e6 * (TIMES > 1))),
             "jumps so far",
         ),
-        ("my take.fbx", lambda: "Kaydara", "as glTF or BVH.*tried no converter"),
+        ("my take.fbx", lambda: "Kaydara", "Blender.*as glTF or BVH"),
         ("a.npy", lambda: np.ones((40, 263)), "HumanML3D.*recover_from_ric"),
         ("a.pt", lambda: "PK", "torch.load"),
         ("a.xlsx", lambda: "PK", "as CSV"),

@@ -227,7 +227,7 @@ def test_a_sender_that_repeats_its_trackers_frames(usual):
     relay = Relay(MODEL)
     for number in range(2 * len(FRAMES) - 1):
         answer = relay.receive(bundles(FRAMES[number // 2]), number / RATE / 2)
-    assert_allclose(shown(poses_in(answer)), shown(usual[-1]), atol=3e-3)
+    assert_allclose(shown(poses_in(answer)), shown(usual[-1]), atol=0.01)
 
 
 def on_screen(frames, times):

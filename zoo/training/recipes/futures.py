@@ -49,6 +49,7 @@ RECIPES = [
     _QUICK,
     GENERAL.replace(
         name="futures_general",
+        validation_steps=36_000,
         about="Any number of futures for any humanoid, with root motion, 2 s ahead.",
         model="sampler",
         options={
