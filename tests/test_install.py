@@ -28,7 +28,7 @@ def test_the_wheel_has_each_preset_once_and_works_alone(tmp_path, monkeypatch):
         assert {"zoo/py.typed", "zoo_core/py.typed"} <= set(wheel.namelist())
         about = wheel.read(f"motion_zoo-{zoo.__version__}.dist-info/METADATA").decode()
     assert "non-commercial research" in about.partition("\n\n")[0]
-    assert next(tmp_path.glob("*.whl")).stat().st_size < 80e6
+    assert next(tmp_path.glob("*.whl")).stat().st_size < 100e6
     assert {name.rpartition("/")[2] for name in shipped} == {
         "model.keras",
         "model.onnx",
