@@ -3,14 +3,17 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 
+import joblib
 import keras
 import numpy as np
 import tensorflow as tf
 
+from zoo.backend.tensorflow.devices import uses_gpu
 from zoo.models import Forecaster
 from zoo.pipeline import Windows
 from zoo.training.devices import Cluster
 from zoo.training.distillation import taught_step
+from zoo.training.split_step import part_count, split_step
 
 
 class Stepper:
@@ -40,7 +43,11 @@ class Stepper:
         self._step = taught_step(model, teachers)
         # Replicas meet inside the step to exchange gradients, which XLA cannot span.
         self.compiles = xla and model.suits_xla and cluster.replicas == 1
-        if self.compiles:
+        splits = model._splits_batch and not (teachers or uses_gpu())
+        parts = part_count(batch_size, joblib.cpu_count()) if splits else 1
+        if self.compiles and parts > 1:
+            self._step = split_step(model, parts)
+        elif self.compiles:
             self._step = tf.function(self._step, jit_compile=True, autograph=False)
         self._run = tf.function(self._steps, autograph=False)
         if windows is not None:

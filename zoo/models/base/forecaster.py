@@ -352,6 +352,11 @@ class Forecaster(keras.Model):
         return all(getattr(layer, "suits_xla", True) for layer in self.layers)
 
     @property
+    def _splits_batch(self) -> bool:
+        """Whether the runner may give each core a part of the batch. See `split_step`."""
+        return False
+
+    @property
     def variables_in_training(self) -> list[keras.Variable]:
         """The weights that a training step changes."""
         return self.trainable_variables

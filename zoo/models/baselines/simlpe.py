@@ -75,6 +75,11 @@ class SiMLPe(Forecaster):
 
     Options = SiMLPeOptions
 
+    @property
+    def _splits_batch(self) -> bool:
+        """A subclass may have a step of its own, or statistics of the whole batch."""
+        return type(self) is SiMLPe
+
     def _create_layers(self) -> None:
         frames = self.input_frames
         width = self.codec.width
