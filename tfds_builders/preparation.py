@@ -41,10 +41,10 @@ def prepare(
     log: Callable[[str], None] = print,
     **settings: Any,
 ) -> MotionBuilder:
-    """Returns the builder of a dataset that is prepared and has all of its source.
+    """Prepares a dataset or brings it up to date with its source, and returns its builder.
 
-    A public dataset keeps the recordings whose source is gone. `folder_motion` mirrors
-    its folder. A source that is empty or missing changes neither.
+    A public dataset keeps the recordings whose source files are gone. `folder_motion`
+    always mirrors its folder. If the whole source is empty or missing, nothing changes.
 
     Args:
         dataset: A TFDS name, with or without a config: "amass_motion/spl". With a
@@ -53,8 +53,8 @@ def prepare(
         data_dir: Where TFDS keeps datasets. By default, TFDS's own choice. It may be an
             address such as gs://bucket/folder.
         skip_bad: Leave out bad files and list them, instead of stopping.
-        drop_missing: Drop the recordings whose source is gone, and the data that was
-            kept for runs that are gone.
+        drop_missing: Drop the recordings whose source files are gone. Also drop old data
+            that was kept only for training runs that no longer exist.
         file_format: "tfrecord" for `tfds.load`, or "array_record" for
             `tfds.data_source`. By default the one in use, and at first "tfrecord".
         log: Receives progress messages.

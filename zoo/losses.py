@@ -19,8 +19,9 @@ __all__ = ["MPJPE", "ConvergingLoss", "EulerLoss", "PerJointLoss", "QuaternionLo
 class MPJPE(keras.losses.Loss):
     """The mean distance between true and predicted joints, in the poses' unit.
 
-    This is LTD's equation 6 as its code has it, unsquared, for whole poses. The model
-    itself trains on `window_loss` in models/papers/ltd.py, which reads its own channels.
+    This is LTD's equation 6 for whole poses. As in the authors' code, the distance is not
+    squared. Our LTD model trains on `window_loss` in models/papers/ltd.py instead, which
+    reads only the channels that the model predicts.
     """
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:
@@ -32,8 +33,10 @@ class PerJointLoss(keras.losses.Loss):
     """SPL's equation 6: each joint's distance, summed over joints and averaged over frames.
 
     Args:
-        distance: "l2", unsquared. Or, for rotations of 3 (axis-angle), 4 (quaternion) or
-            9 (matrix) channels, the "geodesic" angle or the L2 distance of "euler" angles.
+        distance: "l2" is the Euclidean distance, which is not squared. "geodesic" is the
+            angle between two rotations, and "euler" is the Euclidean distance between their
+            Euler angles. These two take rotations of 3 (axis-angle), 4 (quaternion) or 9
+            (matrix) channels.
     """
 
     def __init__(self, distance: str = "l2", **kwargs: Any) -> None:
@@ -56,10 +59,11 @@ class PerJointLoss(keras.losses.Loss):
 
 @serializable
 class QuaternionLoss(keras.losses.Loss):
-    """PVRED's equation 13: the mean absolute difference of quaternions, signs not aligned.
+    """PVRED's equation 13: the mean absolute difference of quaternions.
 
-    Axis-angle poses go through the quaternion transformation first. The model itself
-    trains on `PVRED._distance` in models/papers/pvred.py, which reads its own channels.
+    The signs of the quaternions are not aligned. Axis-angle poses go through the quaternion
+    transformation first. Our PVRED model trains on `PVRED._distance` in
+    models/papers/pvred.py instead, which reads only the channels that the model predicts.
     """
 
     def call(self, y_true: Tensor, y_pred: Tensor) -> Tensor:

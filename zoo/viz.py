@@ -21,7 +21,7 @@ __all__ = [
 
 
 def adjacency(model: Forecaster, path: str | os.PathLike[str]) -> None:
-    """How strongly each joint of an LTD hears each other one."""
+    """Draws an LTD's learned adjacency: how strongly each joint depends on each other."""
     if not isinstance(model, LTD) or model.options.graph == "none":
         raise InputError(
             f"'{model.name}' is no LTD with a graph, so it has no adjacency."

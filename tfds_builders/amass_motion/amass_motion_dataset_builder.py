@@ -25,7 +25,7 @@ _SPL_MIN_FRAMES = 180
 
 
 class AmassMotion(MotionBuilder):
-    """An example's `action` is its sub-dataset."""
+    """The recordings of AMASS. An example's `action` is the name of its sub-dataset."""
 
     VERSION = tfds.core.Version("1.1.0")
     SUPPORTED_VERSIONS: ClassVar = [tfds.core.Version("1.0.0")]

@@ -37,11 +37,12 @@ _TEXTS = {"terms": "terms.txt", "citation": "citation.txt"}
 
 
 class FolderMotion(MotionBuilder):
-    """An example's `action` is its folder.
+    """A folder of your own motion files. An example's `action` is the name of its folder.
 
-    Settings: `frame_rate` for AMC files, which record none, and `unit_mm`, the length
-    of a BVH unit; by default a centimetre. The variant "body" takes any humanoid files,
-    and also `joint_names` and `up`, as `zoo_core.forecast_file` does.
+    The setting `frame_rate` is for AMC files, which record no rate. The setting `unit_mm`
+    is the length of a BVH unit, which is 10 mm by default. The config "body" takes the
+    files of any humanoid. It also has the settings `joint_names` and `up`, which mean the
+    same as in `zoo_core.forecast_file`.
     """
 
     ABOUT = "Your own BVH, ASF/AMC or AMASS files of one skeleton, human or not."

@@ -11,7 +11,7 @@ _SUBJECTS = {"train": range(8), "validation": range(8, 10), "test": range(10, 12
 
 
 class SyntheticMotion(MotionBuilder):
-    """For tests and the demo. A score on it says nothing about real motion."""
+    """Generated gaits for tests and the demo. Their scores say nothing about real motion."""
 
     ABOUT = (
         "Synthetic gaits on the Human3.6M skeleton at 50 Hz, for tests and the demo."

@@ -12,7 +12,7 @@ from zoo_core.geometry import SKELETONS
 
 
 class ThreedpwMotion(MotionBuilder):
-    """One example per person in a sequence. Its `action` is the scene."""
+    """3DPW, with one example for each person in a sequence. The `action` is the scene."""
 
     ABOUT = "3D Poses in the Wild: SMPL poses of people filmed outdoors."
     HOMEPAGE = "https://virtualhumans.mpi-inf.mpg.de/3DPW/"

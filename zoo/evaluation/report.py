@@ -45,12 +45,12 @@ class Table:
 
 @dataclasses.dataclass(frozen=True)
 class Report:
-    """Scores with all that is needed to read them. `str` gives the printed form.
+    """A model's scores, with the protocol and data behind them. `str` formats a table.
 
     Attributes:
         input_frames: The length of the past that the model read, if that is known.
-        actions: Those that it was asked to score alone.
-        seeds: Those of the runs that it is the mean of.
+        actions: The actions that were scored, if the caller chose only some.
+        seeds: The seeds of the runs, if this report is the mean of several runs.
     """
 
     model: str
@@ -81,7 +81,7 @@ class Report:
         return f"{'actions' if self.protocol.actions else 'windows'} weigh the same"
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of its JSON file."""
+        """The report as plain values, as `write_json` stores it."""
         protocol = self.protocol
         tables: dict[str, dict[str, Any]] = {
             table.measure.name: {
@@ -192,13 +192,16 @@ def over_seeds(reports: Mapping[int, Report], label: str) -> Report:
 
 
 def write_json(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
-    """One report as an object; several as a list of them."""
+    """Writes one report as a JSON object, or several reports as a list of objects."""
     content = [report.to_dict() for report in reports]
     atomic.write_json(path, content[0] if len(content) == 1 else content)
 
 
 def write_csv(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
-    """One row per model, measure, action and horizon. Seeds add two last columns."""
+    """Writes one row for each model, measure, action and horizon.
+
+    A report of several seeds adds two columns at the end.
+    """
     columns = "model protocol split metric unit action horizon_ms true_horizon_ms value"
     rows: list[list[Any]] = [
         [*columns.split(), "windows", "joints", "horizon_rule", "notes"]

@@ -39,14 +39,14 @@ class Assumption(UserWarning):
 
 
 def load(model: str | os.PathLike[str]) -> Forecaster:
-    """Loads a preset, a `.keras` file, or the one in a work directory or an export.
+    """Loads a model from a preset's name, a `.keras` file, a work directory or an export.
 
     It also opens the authors' PyTorch checkpoints of LTD, siMLPe, HisRepItself, PGBIG and
-    STS-GCN, and warns if it had to assume their horizon.
+    STS-GCN. It warns if it had to assume their horizon.
 
-    A preset's name means the preset, so write "./ltd_h36m" for a folder of that name.
-    "hf://owner/name" is the `model.keras` of a repository on the Hugging Face Hub.
-    No code in a file is ever run or imported.
+    A preset's name always means the preset, so write "./ltd_h36m" for a folder of that
+    name. "hf://owner/name" is the `model.keras` of a repository on the Hugging Face Hub. No
+    code in a file is ever run or imported.
     """
     path = Path(model).expanduser()
     if hugging_face.is_address(model):

@@ -15,15 +15,16 @@ from zoo_core.errors import InputError
 class MotionAttention(keras.layers.Layer):
     """Finds the moments of a history that resemble its end, and gives what followed them.
 
-    Maps a history `[batch, time, channel]` to one stretch of motion,
-    `[batch, query_frames + output_frames, channel]`: the weighted mean of all such
-    stretches in the history. The weights take any length of history that holds one.
+    It maps a history `[batch, time, channel]` to a sub-sequence
+    `[batch, query_frames + output_frames, channel]`. The result is the attention-weighted
+    mean of all sub-sequences of that length. The history may be of any length that holds at
+    least one sub-sequence.
 
     Args:
-        output_frames: The frames that follow a key in its stretch.
+        output_frames: The number of frames that follow a key in its sub-sequence.
         query_frames: The frames that the query and each key see.
         units: The width of the two encoders.
-        input_scale: A factor on what the encoders read. The paper reads mm as metres.
+        input_scale: A factor on the encoders' input. The paper converts mm to metres.
     """
 
     def __init__(

@@ -20,9 +20,9 @@ class BodyPartBranches(keras.layers.Layer):
 
     Args:
         groups: The channel indices that each branch sees.
-        widths: Each branch's dense layers.
-        activation: After each of them, then dropout. "leaky_relu" has slope 0.2.
-        dropout: The rate.
+        widths: The widths of each branch's dense layers.
+        activation: The activation after each dense layer. "leaky_relu" has a slope of 0.2.
+        dropout: The rate of the dropout that follows each activation.
     """
 
     def __init__(

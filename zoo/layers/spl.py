@@ -33,9 +33,10 @@ class StructuredPrediction(keras.layers.Layer):
         joints: The joints to predict, in the output's order; by default all.
         units: The hidden width of each joint's network.
         connections: Each joint reads all its ancestors ("dense") or its parent ("sparse").
-        hierarchy: The "kinematic" tree; or none ("independent"), the tree with its
-            joints shuffled ("random"), or the tree from the leaves in ("reverse").
-        seed: The shuffle of the random hierarchy.
+        hierarchy: The order of prediction. "kinematic" follows the skeleton from the root,
+            and "reverse" from the leaves. "random" shuffles the joints in the tree. With
+            "independent", no joint reads another.
+        seed: The seed that shuffles the random hierarchy.
 
     Attributes:
         sources: For each output joint, the output joints that it reads.

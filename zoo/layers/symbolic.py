@@ -72,7 +72,7 @@ class ClusterLabels(keras.layers.Layer):
 
     Args:
         classes: The k of k-means.
-        span: Frames stacked into one vector.
+        span: The number of frames that are stacked into one vector.
         components: The principal components that are kept of that vector.
     """
 

@@ -21,27 +21,29 @@ _MOST_STIR = 0.2  # The share of its movement that a still window keeps at most.
 @with_released_names
 @dataclasses.dataclass(frozen=True)
 class Augmentation:
-    """Random changes, new for each training window.
+    """Random changes to the training data, which are drawn anew for each window.
 
-    Rotations take only `mirror`, `reverse`, `speed` and `bend`.
+    A model of rotations can use only `mirror`, `reverse`, `speed` and `bend`.
 
     Attributes:
         mirror: The chance that left and right are exchanged.
         reverse: The chance that time runs backwards.
         speed: The largest change of pace: 1.25 plays at 0.8 to 1.25 times the speed.
         tilt: The largest turn of the whole body about each axis, in radians.
-        bend: The same for each bone on its own, as another placing of markers gives.
+        bend: The largest turn of each single bone about each axis, in radians. It imitates
+            another placement of the markers.
         amplitude: The largest factor on the movement from the last observed pose.
-        proportions: The largest factor on a bone's length, and its twin's.
-        missing: The chance that an end joint, and its twin, lie on their parents.
+        proportions: The largest factor on a bone's length. Left and right get the same one.
+        missing: The chance that an end joint lies on its parent, on both sides of the body.
         noise: The largest jitter of the past in mm. Half of the windows get none.
         short_past: The chance that the past starts late, with its first pose repeated.
             Above 0, windows may also begin before their recording does.
-        still: The chance that the last observed pose is held, or barely stirs.
-        in_place: The chance that travel is taken out: all of it, as in landmarks measured
-            from the hips, or its mean, as on a treadmill.
-        tracking_noise: The largest slow error of a joint in mm, as video trackers make.
-            It is in the future too. A quarter of the windows get some.
+        still: The chance that the whole window holds the last observed pose, or barely
+            moves.
+        in_place: The chance that the root's travel is removed. Either all of it is removed,
+            as in landmarks that are measured from the hips, or its mean, as on a treadmill.
+        tracking_noise: The largest slowly changing error of a joint in mm, as video
+            trackers make it. A quarter of the windows get some, in both past and future.
         hidden: The chance that some joints are occluded in the past, each for up to 0.3 s.
     """
 
@@ -72,15 +74,16 @@ class Augmentation:
         return dataclasses.replace(self, bend=0).varies_poses
 
     def lost_frames(self, frames: int) -> int:
-        """How many of a past's frames may be repeats."""
+        """The most frames at the start of a past that `short_past` may replace."""
         return int(0.85 * frames) if self.short_past else 0
 
     def bent(
         self, skeleton: Skeleton, rotations: tf.Tensor, draws: tf.Tensor
     ) -> tf.Tensor:
-        """Axis-angle `[window, time, joint, 3]`, for uniform draws `[window, joint, 3]`.
+        """Applies `bend` to axis-angle poses `[window, time, joint, 3]`.
 
-        The root is spared, and a hinge stays a hinge.
+        The draws `[window, joint, 3]` are uniform. The root is not changed, and a hinge
+        still turns about its one axis.
         """
         free = skeleton.varying_axes & (np.arange(len(skeleton)) > 0)[:, None]
         turns = self.bend * free * (2 * draws[:, None] - 1)
@@ -91,7 +94,7 @@ class Augmentation:
     def varied(
         self, space: PoseSpace, past: tf.Tensor, future: tf.Tensor, draw: Draw
     ) -> list[tf.Tensor]:
-        """Windows of positions `[window, time, joint, 3]`, on other bodies and rigs."""
+        """Applies the changes for positions to windows `[window, time, joint, 3]`."""
         frames = past.shape[1]
 
         # XLA fuses these steps well, but is slow to draw the many numbers of noise.

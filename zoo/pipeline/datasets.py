@@ -92,7 +92,7 @@ class MotionDataset:
         )
 
     def suited_to(self, skeleton: Skeleton | None) -> "MotionDataset":
-        """The dataset for a model of this skeleton: mapped, if that is the common body."""
+        """Returns the dataset for a model's skeleton. It is mapped for the common body."""
         if not needs_mapping(self.skeleton, skeleton):
             return self
         view = copy.copy(self)
@@ -100,7 +100,7 @@ class MotionDataset:
         return view
 
     def split_by(self, subjects: SubjectSplit | None) -> "MotionDataset":
-        """The same prepared files in a protocol's own splits, if it has any."""
+        """Returns the same recordings in a protocol's own splits, if the protocol has any."""
         if subjects is None:
             return self
         view = copy.copy(self)
@@ -109,7 +109,7 @@ class MotionDataset:
         return view
 
     def with_cast(self, cast: SubjectSplit | None) -> "MotionDataset":
-        """The released name of `split_by`."""
+        """An older name of `split_by`."""
         return self.split_by(cast)
 
     def recordings(

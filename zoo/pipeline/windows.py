@@ -37,13 +37,14 @@ class Windows:
     and workers can each cut their own share of a batch.
 
     Args:
-        recordings: Read once. Those shorter than a window are named in `too_short`.
+        recordings: They are read once. The attribute `too_short` names those that are
+            shorter than a window.
         space: The form and frame rate of the poses.
         input_frames: The length of `past`, `[batch, time, joint, channel]`.
         output_frames: The length of `future`.
         augmentation: See `Augmentation`.
-        sampling: What is equally likely: all "windows", or all "recordings".
-            "balanced" lies between.
+        sampling: With "windows", all windows are equally likely. With "recordings", all
+            recordings are. "balanced" lies between the two.
         actions: If given, `past` is `{"poses", "action"}`, with an index into these.
         labels: Gives a recording's class per frame. If given, `future` is
             `{"poses", "labels"}`, with labels for the past and future frames.
@@ -127,9 +128,10 @@ class Windows:
         shard: tuple[int, int] = (0, 1),
         mix: Mapping[str, float] | None = None,
     ) -> tf.data.Dataset:
-        """Batches `start`, `start + 1`, ...; `shard=(i, n)` keeps every n-th window.
+        """Returns an endless dataset of the batches from number `start` on.
 
-        `mix` multiplies the chance of an action's recordings, or of a folder of actions.
+        `shard=(i, n)` keeps every n-th window of each batch. `mix` multiplies the chance of
+        an action's recordings, or of a folder of actions.
         """
         key = batch_size, seed, shard, tuple((mix or {}).items())
         if key not in self._batchers:  # Tracing and compiling one takes a second.

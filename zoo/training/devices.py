@@ -51,7 +51,7 @@ class Cluster:
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
-        """Says in plain words that another worker is gone."""
+        """Turns the loss of another worker into an `InputError` that says what to do."""
         try:
             yield
         except _LOST_WORKER as error:
@@ -75,7 +75,10 @@ class Cluster:
 
 
 def connect() -> Cluster:
-    """All workers in TF_CONFIG if it is set, else all local GPUs, else one device."""
+    """Returns the cluster of all workers in TF_CONFIG, if that variable is set.
+
+    Otherwise the cluster has all local GPUs, or one device if there are fewer than two.
+    """
     if config := os.environ.get("TF_CONFIG"):
         try:
             task, jobs = (json.loads(config)[key] for key in ("task", "cluster"))

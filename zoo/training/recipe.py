@@ -34,8 +34,8 @@ class Stage(Settings):
             in place of `decay_steps`.
         weight_decay: Decoupled from the gradient, as in AdamW.
         clip_norm: The limit on one norm over all gradients.
-        mix: Factors on the chance of some actions, which for a folder of files are its
-            subfolders. The others have 1.
+        mix: Factors on the chance that some actions are drawn. All other actions have the
+            factor 1. For a folder of files, the actions are its subfolders.
     """
 
     steps: Count
@@ -60,10 +60,11 @@ class Recipe(AugmentationSettings):
         model: A name in `zoo.models.MODELS`.
         options: The model's options, its loss among them.
         stages: The stages, in order. Each starts from the best weights of the last.
-        init: For fine-tuning, the preset, run or `.keras` file whose weights it starts
-            from. They stay the best until validation finds better ones.
-        teachers: For distillation, runs to finish first, each as its changes to this
-            recipe. The model starts from the first, and learns from their mean forecast.
+        init: For fine-tuning, the preset, run or `.keras` file whose weights the model
+            starts from. Those weights are kept unless validation finds better ones.
+        teachers: For distillation, the runs that are trained first. Each is given as its
+            changes to this recipe. The model starts from the first teacher's weights, and
+            learns from the teachers' mean forecast.
         batch_size: Windows per update, over all devices together.
         sampling: See `zoo.pipeline.Windows`.
         action: Train and validate on this action alone.
@@ -72,8 +73,8 @@ class Recipe(AugmentationSettings):
         rule_labels: Instead, label the frames with `zoo.pipeline.rule_labels`.
         train_split, validation_split: Splits in TFDS's syntax. With no validation
             split, the last weights are kept instead of the best.
-        protocol: How the model is validated, within its own horizon. One that has splits
-            of its own also gives them to training.
+        protocol: The protocol that validates the model, up to the model's own horizon. If
+            the protocol has splits of its own, training uses them too.
         metric: The protocol's measure that picks the best weights; by default its first.
         validation_steps: Updates between validations.
         patience: A stage ends after this many validations without a gain of 1%.
@@ -107,7 +108,7 @@ class Recipe(AugmentationSettings):
 
     @classmethod
     def renamed(cls, values: Mapping[str, Any], warn: bool = True) -> dict[str, Any]:
-        """Also in the model's options, and in the teachers' changes."""
+        """Translates older names of settings, also in the options and in `teachers`."""
         found = super().renamed(values, warn)
         options = MODELS.get(str(found.get("model")), Forecaster).Options
         with contextlib.suppress(
@@ -126,7 +127,7 @@ class Recipe(AugmentationSettings):
 
     @classmethod
     def stored(cls, values: Mapping[str, Any]) -> Self:
-        """The recipe in a run's record or on a card, whichever release wrote it."""
+        """Reads a recipe from a run's record or a card, whichever release wrote it."""
         return cls.checked(cls.renamed(values, warn=False))
 
     @property
@@ -138,7 +139,7 @@ class Recipe(AugmentationSettings):
 
     @property
     def steps(self) -> int:
-        """Its own updates, without its teachers'."""
+        """The number of updates in all stages, without those of the teachers."""
         return sum(stage.steps for stage in self.stages)
 
     @property
@@ -152,7 +153,7 @@ class Recipe(AugmentationSettings):
         return recipes
 
     def recordings(self, dataset: MotionDataset) -> Iterator[Recording]:
-        """What it trains on."""
+        """The recordings of a dataset that this recipe trains on."""
         dataset = dataset.split_by(subject_split_of(self.protocol))
         actions = [self.action] if self.action else []
         found = dataset.recordings(self.train_split, actions)
@@ -173,10 +174,10 @@ class Recipe(AugmentationSettings):
         return flat | options
 
     def with_steps(self, steps: int) -> "Recipe":
-        """Stretches every setting named `*_steps` so that there are `steps` in all.
+        """Returns a copy that makes `steps` updates in all, those of teachers included.
 
-        Teachers count too. Each stage keeps at least one step, and validation never gets
-        more frequent than it is in a run of a tenth of the length.
+        Every setting named `*_steps` is scaled by the same factor. Each stage keeps at
+        least one step. The interval between validations shrinks to a tenth at most.
         """
         if steps < 1:
             raise InputError(f"steps must be at least 1, not {steps}.")

@@ -55,8 +55,9 @@ class Clip:
     Attributes:
         name: What messages and pictures call it.
         motion: All of its frames.
-        kind: "bvh" and "positions" are in the file's own units and axes. "amass", "gltf",
-            "markers" and "other" are in mm, with y up.
+        kind: The kind of source. Clips of the kinds "bvh" and "positions" are in the file's
+            own units and axes. Those of "amass", "gltf", "markers" and "other" are in mm,
+            with y up.
         file: Where it came from, if from a file.
         joint_order: The joints' names in the order of the file, if not the skeleton's.
         notes: What had to be guessed in reading it.
@@ -75,7 +76,7 @@ class Clip:
 
     @property
     def has_own_units(self) -> bool:
-        """Whether its unit and up axis are unknown, instead of mm and y."""
+        """Whether the motion is in the file's own unit and axes, instead of mm and y up."""
         return self.kind in ("bvh", "positions")
 
     @property
@@ -83,7 +84,10 @@ class Clip:
         return "the file's units" if self.has_own_units else "mm"
 
     def with_past(self, observed: int, mapping: Overrides | None = None) -> "Clip":
-        """Under any new mapping, with the gaps in `observed` frames filled from those."""
+        """Returns a copy under any new mapping, with the gaps of its past filled.
+
+        The past is the first `observed` frames, and no later frame is used to fill it.
+        """
         origin = self.origin._replace(mapping=mapping or self.origin.mapping)
         if not origin.capture or (
             origin.rigged and origin.rigged.suits(observed, origin.mapping)
@@ -100,13 +104,16 @@ class Clip:
     def with_up(
         self, up: str, notes: Sequence[str] = (), is_guess: bool = False
     ) -> "Clip":
-        """Turned so that this axis of its file is y."""
+        """Returns a copy that is turned so that this axis of its file becomes y."""
         motion = _turned(self.motion, to_y_up(up) @ to_y_up(self.origin.up or "y").T)
         origin = self.origin._replace(up=up, up_notes=notes, is_up_guessed=is_guess)
         return dataclasses.replace(self, motion=motion, origin=origin)
 
     def with_unit(self, unit_mm: float) -> "Clip":
-        """With this length of its file's unit. A clip in its own units only remembers it."""
+        """Returns a copy in which the file's unit has this length in mm.
+
+        A clip that `has_own_units` records the length, and is not scaled.
+        """
         origin = self.origin._replace(unit_mm=unit_mm)
         factor = 1 if self.has_own_units else unit_mm / (self.origin.unit_mm or 1)
         motion = self.motion
@@ -120,7 +127,7 @@ class Clip:
         return dataclasses.replace(self, motion=motion, origin=origin)
 
     def in_file_axes(self, motion: Motion) -> Motion:
-        """A motion in the clip's axes, turned back into those of its file."""
+        """Turns a motion from the clip's axes back into the axes of its file."""
         return _turned(motion, to_y_up(self.origin.up or "y").T)
 
 

@@ -46,17 +46,17 @@ def read_clip(
 
     Args:
         path: The file. An AMC file needs its ASF file beside it.
-        frame_rate: For files that record none, or a wrong one. AMC files are otherwise
-            taken as 120 fps.
-        joint_names: For points that have none: a list, names with commas between them,
-            a file of names, or a layout such as "mediapipe" or "smpl".
+        frame_rate: Frames per second, for a file that records no rate or a wrong one. The
+            default for AMC files is 120.
+        joint_names: Names for points that have none. Give a list, names with commas between
+            them, a file of names, or a layout such as "mediapipe" or "smpl".
         mapping: The file's names for some of the common body's joints, or a JSON file of
             them. The clip remembers it. It may also be left to `forecast_clip`.
-        at: The up axis, and the tree of bare points, are chosen from the frames up to
-            this second; by default from all.
+        at: A time in seconds. Only the frames up to it are used to find the up axis and to
+            connect unnamed points. By default all frames are used.
         animation: A glTF animation's name or index; by default the longest, or the first
             of a `.vrma` file.
-        subject: The person to read, of several.
+        subject: The person to read, if the file has several.
     """
     hints = registry.Hints(frame_rate, None, animation, subject)
     clip = clip_of(

@@ -68,25 +68,25 @@ def forecast_file(
     """Continues a motion file on its own rig.
 
     Args:
-        input: See `read_clip`, which also takes `frame_rate`, `joint_names`, `animation`
-            and `subject`.
+        input: The motion file. `read_clip` explains it, and the arguments `frame_rate`,
+            `joint_names`, `animation` and `subject`.
         output: Files to write: `.bvh`, `.glb`, `.gltf`, `.vrma`, `.trc`, `.npz`, `.csv`,
             `.png`, `.gif` or `.html`.
-        seconds: How far ahead.
-        model: A preset, a baseline, a path or a model. Pictures show all of several;
-            other files hold the first one's forecast.
+        seconds: The length of the forecast.
+        model: A preset, a baseline, a path or a model, or several of these. Pictures show
+            all their forecasts, and other files hold the first one.
         at: Forecast from this time in the clip instead of from its end.
         include_past: Write the observed frames before the future ones.
         mapping: The rig's names for some of the common body's joints, or a JSON file of them.
-        up: The file's up axis, such as "z" or "-y". By default, where the body is up.
+        up: The file's up axis, such as "z" or "-y". By default it is found from the body.
         futures: Give this many of the model's futures instead of one forecast, with the
             likeliest or most typical first. The default model is then `futures_general`.
         radius: The coverage of the prediction radius in the outputs, such as 0.9; see
             `Forecast.radius`. Only with this does a `.csv` file get one.
         seed: Picks which futures are drawn. The same seed gives the same ones.
         progress: Is called now and then with the share of the futures that is done.
-        unit_mm: The length of the file's unit. By default it is the stated one, unless
-            that gives no human body.
+        unit_mm: The length of the file's unit in mm. By default it is the unit that the
+            file states, unless the body would then not be of human size.
         level: Whether a tilted capture is levelled for the model. The result is in the
             file's own axes either way.
     """

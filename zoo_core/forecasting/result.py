@@ -37,7 +37,8 @@ class Forecast:
         up: The clip's up axis.
         labels: For symbolic models, the label of each future frame.
         notes: What the user should know about this forecast.
-        probabilities: For many futures, each one's share among all that the model has.
+        probabilities: For many futures, the probability of each among all that the model
+            has.
         coverage: The coverage of the radius in its files, if `with_radius` has set one.
         hindsight: What the prediction radius is computed from, if the model has one.
     """
@@ -90,9 +91,10 @@ class Forecast:
         return self.coverage or USUAL_COVERAGE
 
     def errors(self) -> dict[str, np.ndarray]:
-        """Mean world-space joint error per true future frame, with zero velocity's.
+        """Returns the mean joint error in the world at each frame of `truth`.
 
-        Occluded joints do not count. A frame without any gives NaN.
+        It gives the error of each forecast, and that of zero velocity. Occluded joints do
+        not count. A frame in which all joints are occluded gives NaN.
         """
         if self.truth is None:
             return {}
@@ -100,7 +102,7 @@ class Forecast:
         return {k: self._over_seen(self._distances(v)) for k, v in motions.items()}
 
     def held(self, coverage: float | None = None) -> np.ndarray:
-        """The observed coverage `[true frame]`: the share of joints within `radius`."""
+        """The share of joints that lie within `radius`, at each frame of `truth`."""
         distances = self._distances(self.future)
         return self._over_seen(distances <= self.radius(coverage)[: len(distances)])
 
@@ -159,10 +161,10 @@ class Forecast:
         return lines
 
     def save(self, path: str | os.PathLike[str], include_past: bool = False) -> None:
-        """Writes the file that the suffix asks for, whole or not at all.
+        """Writes a file in the format that the suffix names, whole or not at all.
 
-        Many futures go into numbered files, unless the kind holds them together. A file
-        of such a name is only replaced if an earlier forecast wrote it.
+        Many futures go into numbered files, unless the format can hold them together. An
+        existing numbered file is replaced only if an earlier forecast wrote it.
         """
         count, file = len(self.probabilities), self.clip.file
         output_files.check_output(path, file.path if file else None, count)
@@ -189,7 +191,7 @@ class Forecast:
         )  # fmt: skip
 
     def apart(self) -> list["Forecast"]:
-        """A `Forecast` for each of many futures. A deterministic one gives itself."""
+        """Returns one `Forecast` for each of many futures, or itself if it has only one."""
         return [
             dataclasses.replace(
                 self, futures={name: self.futures[name]}, probabilities={name: chance}

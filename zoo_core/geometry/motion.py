@@ -67,11 +67,11 @@ class Motion:
         return Motion(self.skeleton, self.rotations[frames], root, frame_rate, offsets)
 
     def held(self, frames: int, frame_rate: float) -> "Motion":
-        """Its last pose, kept for some frames."""
+        """Returns a motion that holds the last pose for some frames."""
         return self._of_frames([-1] * frames, frame_rate)
 
     def thinned(self, frames: int = 200) -> "Motion":
-        """At most this many frames, evenly spread."""
+        """Returns at most this many of the frames, evenly spread."""
         return self[:: -(-len(self) // frames)]
 
     def differs_from_first(self) -> np.ndarray:
@@ -80,11 +80,11 @@ class Motion:
         return np.any([(x != x[0]).any((1, 2)) for x in fields if x is not None], 0)
 
     def moved(self, shift: np.ndarray) -> "Motion":
-        """Displaced by `[3]` or `[time, 3]`."""
+        """Returns the motion displaced by a vector `[3]`, or by one per frame `[time, 3]`."""
         return dataclasses.replace(self, root_positions=self.root_positions + shift)
 
     def turned(self, matrix: np.ndarray) -> "Motion":
-        """The whole of it rotated about the origin."""
+        """Returns the whole motion rotated about the origin."""
         # The frames of a long take of bare points share one row of rotations.
         is_shared = (
             self.rotations.size > 1e6 and not np.ptp(self.rotations, axis=0).any()
@@ -106,7 +106,7 @@ class Motion:
         return Motion(skeleton, self.rotations, root, self.frame_rate, offsets)
 
     def followed_by(self, later: "Motion", *more: "Motion") -> "Motion":
-        """Its frames, and then those of other motions of the same skeleton."""
+        """Returns this motion with other motions of the same skeleton appended."""
         fields = {
             name: np.concatenate([getattr(each, name) for each in (self, later, *more)])
             for name in ("rotations", "root_positions", "offsets")
@@ -120,7 +120,7 @@ class Motion:
 
     @property
     def travels_below_root(self) -> bool:
-        """Whether the root is only a handle, and the travel is on its one child."""
+        """Whether the body's travel is on the root's one child instead of on the root."""
         if self.offsets is None or self.skeleton.parents.count(0) != 1:
             return False
         size = np.abs(self.skeleton.offsets[2:]).max(initial=0)
@@ -176,14 +176,14 @@ class Motion:
         return Motion(self.skeleton, turned, root, frame_rate, offsets)
 
     def on(self, skeleton: Skeleton) -> "Motion":
-        """The rotations on other bones, matched by joint name. Unmatched joints rest."""
+        """Copies the rotations to another skeleton by joint name. Unmatched joints rest."""
         index = {name: joint for joint, name in enumerate(self.skeleton.joint_names)}
         padded = np.pad(self.rotations, [(0, 0), (0, 1), (0, 0)])
         rotations = padded[:, [index.get(name, -1) for name in skeleton.joint_names]]
         return Motion(skeleton, rotations, self.root_positions, self.frame_rate)
 
     def mirrored(self) -> "Motion":
-        """Left and right exchanged, on the same bones."""
+        """Returns the motion with left and right exchanged, on the same bones."""
         order, flip = list(self.skeleton.mirror_order), np.array([-1, 1, 1], np.int8)
         rotations = self.rotations[:, order] * -flip
         root = self.root_positions * flip

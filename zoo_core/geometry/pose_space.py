@@ -29,11 +29,11 @@ class PoseSpace:
         representation: "positions" (mm from the root), or local rotations as
             "axis_angle", "quaternion" or "matrix" (nine entries, row by row).
         frame_rate: True frames per second.
-        root: "fixed" removes the root's orientation and travel. "oriented" keeps
-            its orientation. For rotations only, "turns" gives the root's turn since
-            the frame before. For axis-angle only, "steps" does too, and adds one
-            last row: the root's step since the frame before, in its own axes and mm.
-            For positions only, "world" keeps both orientation and travel.
+        root: What a pose keeps of the root. "fixed" removes its orientation and travel.
+            "oriented" keeps its orientation. "world" keeps both, and is for positions only.
+            "turns" gives its turn since the frame before, and is for rotations only.
+            "steps" is like "turns", for axis-angle only, and adds a last row with the
+            root's step since the frame before, in its own axes and in mm.
     """
 
     skeleton: Skeleton

@@ -84,7 +84,7 @@ class Skeleton:
         return chains
 
     def leading_to(self, joints: Sequence[int]) -> tuple["Skeleton", list[int]]:
-        """The part of it from the root to some joints, and that part's joints in the whole."""
+        """Returns the sub-skeleton from the root to some joints, and its joints' indices."""
         kept = np.flatnonzero(self.chains[list(joints)].any(0)).tolist()
         if len(kept) == len(self):
             return self, kept
@@ -112,7 +112,7 @@ class Skeleton:
         )
 
     def difference(self, other: "Skeleton", ours: str, theirs: str) -> str:
-        """In words, how two trees differ. `ours` and `theirs` say whose they are."""
+        """Describes how two trees differ. `ours` and `theirs` name them in the text."""
         names, others = self.joint_names, other.joint_names
         if len(names) != len(others):
             counts = f"{ours} has {len(names)} joints and {theirs} {len(others)}"
@@ -154,7 +154,7 @@ class Skeleton:
 
     @functools.cached_property
     def mirror_order(self) -> tuple[int, ...]:
-        """Each joint's twin across the plane x = 0; itself if it has none."""
+        """For each joint, the index of its mirror image in x = 0, or its own if it has none."""
         order = np.arange(len(self))
         for left, right in self.mirror_pairs:
             order[[left, right]] = right, left

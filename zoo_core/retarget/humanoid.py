@@ -84,7 +84,10 @@ def since_last_cut(poses: np.ndarray, frame_rate: float) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True)
 class Humanoid:
-    """Points here are the body's joints, `[time, 17, 3]`, in the rig's units and axes.
+    """The mapping between a rig and the 17 joints of the common body.
+
+    In its methods, "points" are the positions of those joints, `[time, 17, 3]`, in the
+    rig's units and axes.
 
     Attributes:
         skeleton: The rig.
@@ -109,7 +112,7 @@ class Humanoid:
         return Humanoid(self.skeleton, joints)
 
     def points(self, positions: np.ndarray) -> np.ndarray:
-        """The body's joints, from all of the rig's."""
+        """Picks the points from the positions of all of the rig's joints."""
         points: list[np.ndarray] = []
         for name, parent in zip(BODY.joint_names, BODY.parents, strict=True):
             if name in _MIDPOINTS:
@@ -121,7 +124,7 @@ class Humanoid:
         return np.stack(points, -2)
 
     def points_of(self, motion: Motion) -> np.ndarray:
-        """`points` of a long motion, without the cost of its fingers."""
+        """Returns a motion's points, and skips the joints that they do not depend on."""
         part = Humanoid(BODY, {name: n for n, name in enumerate(self.joints)})
         return part.points(joint_positions([motion], [*self.joints.values()])[:, 0])
 
@@ -132,7 +135,7 @@ class Humanoid:
 
     @classmethod
     def facing(cls, points: np.ndarray) -> float:
-        """Positive if knees bend and toes point as they should, were left truly left."""
+        """Returns a positive number if knees and toes agree with the left and right sides."""
         across, evidence = unit(cls.bone(points, "left_hip")), 0.0
         for side in "left", "right":
             thigh, shin, foot = (
@@ -143,7 +146,7 @@ class Humanoid:
         return float(evidence)
 
     def up_axis(self, points: np.ndarray) -> tuple[str, float]:
-        """The axis that best leads from feet to chest, and how well: 1 when standing."""
+        """Returns the axis that best leads from feet to chest, and the cosine between them."""
         feet = points[:, [_INDEX["left_ankle"], _INDEX["right_ankle"]]].mean(1)
         upward = unit(points[:, _INDEX["chest"]] - feet).mean(0)
         name = max(UP_AXES, key=lambda name: UP_AXES[name] @ upward)
@@ -153,7 +156,7 @@ class Humanoid:
         return name, float(UP_AXES[name] @ upward)
 
     def guess_up(self, motion: Motion) -> tuple[str, list[str]]:
-        """The axis that a motion stands along, with a note unless that is plainly y."""
+        """Returns a motion's up axis, with a note for the user unless it is clearly y."""
         up, upright = self.up_axis(self.points(motion.thinned().positions()))
         if up == "y" and upright >= _PLAINLY_UPRIGHT:
             return up, []
@@ -164,14 +167,17 @@ class Humanoid:
         return upright(up) * LEG_MM / np.median(leg_lengths(points))
 
     def on_body(self, motion: Motion, up: Up = "y") -> Motion:
-        """The motion at standard size on the common body, whose bones slide, not turn."""
+        """Returns the motion on the common body at standard size, as sliding joints."""
         points = self.points(motion.positions())
         return Motion.from_positions(
             BODY, points @ self.to_standard(points, up), motion.frame_rate
         )
 
     def posed(self, past: Motion, points: np.ndarray, frame_rate: float) -> Motion:
-        """Moves the rig on from the end of `past`, which the first of `points` shows."""
+        """Continues the rig's motion `past` so that it follows `points`.
+
+        The first frame of `points` is the last frame of `past`.
+        """
         return self.posed_together(past, points[:, None], frame_rate)[0]
 
     def posed_together(
@@ -181,9 +187,10 @@ class Humanoid:
         frame_rate: float,
         guides: Sequence[Motion] = (),
     ) -> list[Motion]:
-        """`posed` for each of `points` `[time, future, 17, 3]`, at little more than one's cost.
+        """Does the work of `posed` for many futures, `[time, future, 17, 3]`, at once.
 
-        What the points leave open stays as it is, or moves as in that future's guide.
+        A rotation that the points do not determine stays as it is, or follows that future's
+        guide.
         """
         mapped = tuple(self.joints.values())
         skeleton, kept = self.skeleton.leading_to(mapped)
@@ -212,10 +219,10 @@ class Humanoid:
         )
 
     def aims(self, points: np.ndarray, bends: np.ndarray | None = None) -> np.ndarray:
-        """`[time, ..., joint, 2, 3]`: two directions for each of `aimed` to turn with.
+        """Returns two directions for each `aimed` joint, `[time, ..., joint, 2, 3]`.
 
-        `bends` `[4, 3]` are the axes of knees and elbows in the first frame, if more is
-        known of them than that frame shows.
+        The joint turns with those directions. `bends` `[4, 3]` gives the axes of the knees
+        and elbows in the first frame, for when that frame alone does not show them.
         """
         directions = _directions(points)
         normals = _bends(directions)
@@ -264,7 +271,7 @@ class Humanoid:
 
     @functools.cached_property
     def anatomy(self) -> list[int]:
-        """The rig's pelvis and all joints beyond it. Those above it are mere handles."""
+        """The rig's pelvis and all joints beyond it, without the control joints above it."""
         return np.flatnonzero(
             self.skeleton.chains[:, self.trunk.get("pelvis", 0)]
         ).tolist()

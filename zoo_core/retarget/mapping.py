@@ -34,9 +34,10 @@ def find_humanoid(
     """Maps a motion's rig by its joints' names, or failing that by its shape.
 
     Args:
-        motion: Its poses tell left from right where names do not, or are mirrored.
+        motion: The rig's motion. Its poses tell left from right if the names do not, or if
+            the names are mirrored.
         overrides: The rig's name for some of the body's joints; None leaves one out.
-        known: The same, from the file itself: it takes the place of names and shape.
+        known: A mapping that the file itself states. It is used instead of names and shape.
     """
     skeleton, positions = motion.skeleton, motion.thinned().positions()
     lengths = bone_lengths(skeleton, positions[0])

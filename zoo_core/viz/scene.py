@@ -14,7 +14,7 @@ _FAINTEST = 0.15
 
 @dataclasses.dataclass(frozen=True)
 class Scene:
-    """Poses are `[time, joint, 3]` with y up, in any one unit.
+    """All that a picture shows. Poses are `[time, joint, 3]` with y up, in any one unit.
 
     Attributes:
         title: The clip's name.
@@ -24,8 +24,8 @@ class Scene:
         futures: Each model's forecast, all of one length.
         truth: What really followed; it may be shorter.
         labels: For some models, a class for each future frame.
-        probabilities: If `futures` are one model's many, the chance of each.
-        radius: For the first forecast, `[time, joint]`, with its `coverage`.
+        probabilities: The probability of each future, if they all come from one model.
+        radius: The first forecast's prediction radius `[time, joint]`, at `coverage`.
         circled: The joints whose radius is drawn; by default all.
         frame_numbers: The clip's own number of each frame of `past` and of the future.
     """
@@ -48,7 +48,7 @@ class Scene:
 
     @property
     def panels(self) -> list[list[str]]:
-        """The forecasts that are drawn together: all of many futures, else each alone."""
+        """The groups of forecasts that are drawn together. Many futures are one group."""
         names = list(self.futures)
         return [names] if self.probabilities else [[name] for name in names]
 
@@ -81,7 +81,7 @@ class Scene:
         return COLORS[list(self.futures).index(model) % len(COLORS)]
 
     def opacity(self, model: str) -> float:
-        """The likeliest future is solid."""
+        """How solid a future is drawn. The likeliest one is fully solid."""
         if not self.probabilities:
             return 1.0
         share = self.probabilities[model] / max(self.probabilities.values())

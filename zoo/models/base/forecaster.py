@@ -39,13 +39,15 @@ class _Unsaved:
 class Forecaster(keras.Model):
     """Maps past poses `[batch, time, joint, channel]` to future poses.
 
-    Poses are whole and in physical units, as `space` describes. Of a longer past, the
-    last `input_frames` are used. Compiled without a loss, a model trains on its own
-    objective; with one, on that loss between whole future poses.
+    Poses have all of the skeleton's joints and are in physical units, as `space` describes.
+    The model reads the last `input_frames` frames of a longer past. If you compile it
+    without a loss, it trains on its own objective. If you give a loss, that loss compares
+    the true and the predicted future poses.
 
-    A subclass writes `_create_layers` and `_predict`, and `_objective` if its loss is not
-    the mean squared error. These work on `codec`'s values: the modelled channels, scaled as
-    the option `normalization` says. A nested class `Options` declares further options.
+    A subclass writes `_create_layers` and `_predict`. It also writes `_objective` if its
+    loss is not the mean squared error. These methods work on the values of `codec`, which
+    are the modelled channels, scaled as the option `normalization` says. A nested class
+    `Options` declares further options.
 
     Attributes:
         options: The checked keyword arguments of the constructor.
@@ -126,7 +128,7 @@ class Forecaster(keras.Model):
         return backend.with_shape(poses, [None, frames, *self.space.shape])
 
     def traced(self, frames: int) -> Callable[[Batch], Tensor]:
-        """`extend` as a graph, traced once per horizon."""
+        """Returns `extend` as a graph function, which is traced once for each horizon."""
         return self._traced(
             (frames, self.part), lambda inputs: self.extend(inputs, frames)
         )
@@ -149,7 +151,7 @@ class Forecaster(keras.Model):
     def forecast(
         self, past: Batch, frames: int | None = None, batch_size: int = 256
     ) -> np.ndarray:
-        """`zoo.forecast` of this model, which makes it a model that the core can run."""
+        """Forecasts from NumPy arrays, as `zoo.forecast` does."""
         frames = checked_horizon(self, frames)
         given = past if isinstance(past, dict) else {"poses": past}
         inputs = {key: fitting.as_array(value) for key, value in given.items()}
@@ -180,8 +182,9 @@ class Forecaster(keras.Model):
     def adapt(self, past: Any, future: Batch | None = None) -> None:
         """Sets the statistics that the model keeps, from a sample of training windows.
 
-        `fit` does this unasked the first time. It takes arrays, or (past, future) batches
-        from a `tf.data.Dataset`, a `keras.utils.PyDataset` or a PyTorch `DataLoader`.
+        The first call of `fit` does this automatically. The method takes arrays, or (past,
+        future) batches from a `tf.data.Dataset`, a `keras.utils.PyDataset` or a PyTorch
+        `DataLoader`.
         """
         self._adapt(fitting.sample_windows(self, past, future))
         self.adapted.assign(1.0)
@@ -292,7 +295,7 @@ class Forecaster(keras.Model):
         return model
 
     def save(self, filepath: Any, *args: Any, **kwargs: Any) -> Any:
-        """As Keras's, but not in the old format, from which no model of ours loads."""
+        """Saves as Keras does, but refuses the old HDF5 format, which could not be loaded."""
         if str(filepath).lower().endswith((".h5", ".hdf5")):
             raise InputError(
                 f"{filepath}: it could not be loaded again. Name a .keras file."
@@ -307,10 +310,10 @@ class Forecaster(keras.Model):
         input_signature: Any = None,
         **kwargs: Any,
     ) -> None:
-        """Writes a SavedModel, or an "onnx" or "litert" file, from past to future.
+        """Writes a SavedModel, or an "onnx" or "litert" file, that maps past to future.
 
-        Each takes any batch size. With a signature or a converter's arguments, Keras's
-        own exporter does the work.
+        Each format takes any batch size. If you pass a signature or a converter's
+        arguments, Keras's own exporter does the work.
         """
         if format == "tf_saved_model" and input_signature is None:
             backend.write_saved_model(self, self._endpoints(), filepath)
@@ -324,12 +327,12 @@ class Forecaster(keras.Model):
 
     @property
     def actions(self) -> Sequence[str]:
-        """The actions that the model can be told, as `{"poses", "action": index}`."""
+        """The names of the actions that the model takes as `{"poses", "action": index}`."""
         return ()
 
     @property
     def label_classes(self) -> int:
-        """How many per-frame labels it can learn from, as `{"poses", "labels"}`."""
+        """The number of per-frame label classes that it takes as `{"poses", "labels"}`."""
         return 0
 
     @property
@@ -362,7 +365,7 @@ class Forecaster(keras.Model):
         return self.trainable_variables
 
     def as_teacher(self) -> "Forecaster":
-        """The form of this model that runs at every step of a distillation."""
+        """Returns the form of this model that teaches another one in distillation."""
         return self
 
     def _create_weights(self) -> None:

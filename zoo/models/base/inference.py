@@ -54,10 +54,11 @@ def forecast_futures(
     futures: int | None = None,
     seed: int = 0,
 ) -> Futures:
-    """Stochastic prediction: all of a model's futures, with their probabilities.
+    """Stochastic prediction: returns all of a model's futures, with their probabilities.
 
-    It takes what `forecast` takes. A deterministic model gives one future. A `sampler`
-    draws `futures` of them, by default its own number, and the same for the same `seed`.
+    It takes the arguments of `forecast`. A deterministic model gives one future. A
+    `sampler` draws as many as `futures` says, by default the number in its options. The
+    same `seed` draws the same futures.
 
     Returns:
         Poses `[batch, future, frames, joint, channel]` and probabilities

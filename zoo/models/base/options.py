@@ -11,7 +11,7 @@ Normalization = Literal["none", "metres", "std", "variance", "pooled"]
 
 
 class Options(Settings):
-    """What every model is told. See `PoseSpace` and `PoseCodec` for the meanings."""
+    """The options that all models share. `PoseSpace` and `PoseCodec` explain them."""
 
     skeleton: str | dict[str, Any]
     frame_rate: Positive

@@ -41,10 +41,12 @@ from zoo_core.errors import InputError
 
 
 class HisRepItselfOptions(Options):
-    """
+    """The options of `HisRepItself`.
+
     Attributes:
-        query_frames: The latest frames, which are compared with the history and padded.
-        coefficients: DCT coefficients kept of those and the future frames; by default all.
+        query_frames: The number of latest frames that are compared with the history. They
+            are also the frames that are padded into the network's input.
+        coefficients: The number of DCT coefficients that are kept; by default all.
         width, blocks, dropout: LTD's network. The attention has that width too.
         zero_start: Start as the zero-velocity baseline, which speeds up short runs.
     """

@@ -87,19 +87,23 @@ def from_keras(
     normalization: str = "none",
     name: str | None = None,
 ) -> Forecaster:
-    """Makes a model that trains, scores, saves and exports like ours, and shares its weights.
+    """Wraps your Keras network as a model that trains, scores and exports like ours.
+
+    The model shares its weights with the network.
 
     Args:
         network: A functional or sequential model from past poses
-            `[batch, time, joint, channel]` to future ones. Joints and channels may be one
-            axis. They are either the whole skeleton's, or those that move: 22 of the 32
-            joints of Human3.6M. Its shapes give the numbers of frames.
+            `[batch, time, joint, channel]` to future ones. Joints and channels may be
+            flattened into one axis. The network may take all of the skeleton's joints, or
+            only those that move, which are 22 of the 32 in Human3.6M. Its shapes give the
+            numbers of input and output frames.
         skeleton: A `Skeleton`, or a built-in one's name, such as "h36m" or "body".
         frame_rate, representation, root: What the poses mean. See `PoseSpace`.
         normalization: How the network's values are scaled. With "none" they are mm or
             radians; most networks learn far sooner with "pooled".
-        name: What reports call it. A recipe can then name it as its `model`, and trains a
-            copy from new first weights. Frozen weights and statistics are kept.
+        name: The model's name in reports. A recipe can use this name as its `model`. The
+            recipe trains a newly initialised copy, in which frozen weights and statistics
+            are kept.
     """
     past, future = _shapes(network)
     if not isinstance(MODELS.get(name or ""), _Named | None):

@@ -46,7 +46,8 @@ from zoo.settings import Count, Rate
 
 
 class PGBIGOptions(Options):
-    """
+    """The options of `PGBIG`.
+
     Attributes:
         stage_count: The stages, each of which improves on the guess of the one before.
         width: The channels of each joint inside a stage.

@@ -49,13 +49,14 @@ from zoo.settings import Amount, Count, Rate
 
 
 class STSGCNOptions(Options):
-    """
+    """The options of `STSGCN`.
+
     Attributes:
         widths: The channels between the graph layers.
         convolutions: The convolutions that turn the past frames into future ones.
         penalty: The factor on half the sum of all squared weights.
-        output_scale: The millimetres in one unit of its last layers. At the published 1,
-            their gains take many thousand steps to grow to a body's size.
+        output_scale: A factor from the network's output to mm. The published value is 1,
+            with which the last layers need many thousand steps to reach a body's size.
     """
 
     representation: Literal["positions"] = "positions"
@@ -149,7 +150,7 @@ class Block(keras.layers.Layer):
 
 @register("stsgcn")
 class STSGCN(Forecaster):
-    """Graph layers that mix time and joints apart, and convolutions that forecast."""
+    """Graph layers that mix time and joints separately, then convolutions that forecast."""
 
     Options = STSGCNOptions
 

@@ -29,19 +29,24 @@ _BATCH = 32
 
 
 class FuturesOptions(TrajectoryOptions):
-    """
+    """The options of `Futures`.
+
     Attributes:
-        futures: How many there are.
-        width, blocks: The part that reads the past, once.
-        joint_width: The features that each joint gives to it.
-        future_width, future_blocks: The part that runs once for each future.
+        futures: The number of futures.
+        width, blocks: The size of the encoder, which reads the past once.
+        joint_width: The number of features that each joint gives to the encoder.
+        future_width, future_blocks: The size of the decoder, which runs once for each
+            future.
         components: The principal components of displacement that all futures share.
-        own_components: Those in which they differ.
-        key_joints: The joints by which a future is near the truth; by default all.
-        final: The weight of the future that is nearest at the last frame. The one that is
-            nearest throughout has 1.
-        loss_frames: The loss looks at this many frames, more of them early.
-        velocity, foot_sliding: As in Tempo, but summed over the steps between those frames.
+        own_components: The principal components in which the futures differ.
+        key_joints: The joints on which the distance to the truth is measured; by default
+            all.
+        final: The loss's weight on the future that is nearest at the last frame. The future
+            that is nearest over all frames has the weight 1.
+        loss_frames: The number of frames that the loss reads. They lie closer together at
+            the start of the future.
+        velocity, foot_sliding: The weights of the same losses as in Tempo. Here they are
+            summed over the steps between the loss's frames.
     """
 
     root: Literal["fixed", "oriented", "world"] = "oriented"
@@ -84,9 +89,10 @@ class Reading(NamedTuple):
 class Futures(TrajectoryModel):
     """Stochastic prediction: K futures for one past, with their probabilities.
 
-    Each future is the same small network with another learned embedding. For each training
-    window only the nearest future learns, so they divide what can happen among them.
-    Calling the model gives one deterministic forecast.
+    All futures come from the same small network, and each has its own learned embedding.
+    For each training window, only the future that is nearest to the truth is updated. So
+    the futures learn to cover different outcomes. Calling the model gives one deterministic
+    forecast.
     """
 
     Options = FuturesOptions
@@ -170,7 +176,7 @@ class Futures(TrajectoryModel):
     # Forecasting.
 
     def all_futures(self, past: Batch) -> futures.Futures:
-        """Tensors of poses `[batch, future, time, joint, 3]`, and of probabilities."""
+        """Returns tensors of poses `[batch, future, time, joint, 3]` and probabilities."""
         reading = self._read(self._encode(self._past(past), past), False)
         poses = self._in_data_frame(reading, self.choices[:-1, None])
         return futures.Futures(poses, ops.softmax(reading.logits))

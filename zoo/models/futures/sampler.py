@@ -30,13 +30,18 @@ class SamplerOptions(FuturesOptions):
 
     Attributes:
         noise_size: The length of each future's noise vector.
-        modes: Above 1, futures also start from this many learned embeddings, which divide
-            what can happen among them. Otherwise all futures are equally likely.
-        boost: From 0 to 1: how far quick components are scaled up towards slow ones.
-        velocity, speeds, foot_sliding: The weights, in seconds, of the scores of the
-            joints' velocities, of their speeds, and of the slowest foot's speed.
-        accelerations: The weight, in seconds squared, of the score of their size.
-        loss_frames: The frames that the loss looks at, each with the two after it.
+        modes: If this is above 1, each future also starts from one of this many learned
+            embeddings, which cover different outcomes. Otherwise all futures are equally
+            likely.
+        boost: A value from 0 to 1. It says how far the components of fast movement are
+            scaled up towards those of slow movement.
+        velocity, speeds, foot_sliding: The weights, in seconds, of three scoring rules.
+            They score the joints' velocities, the joints' speeds, and the slowest foot's
+            speed.
+        accelerations: The weight, in seconds squared, of the scoring rule on the size of
+            the joints' accelerations.
+        loss_frames: The number of frames that the loss reads. It also reads the two frames
+            after each of them.
     """
 
     output_frames: Annotated[int, pydantic.Field(ge=3)] = 100
@@ -52,10 +57,10 @@ class SamplerOptions(FuturesOptions):
 
 @register("sampler")
 class Sampler(Futures):
-    """Any number of futures that keep moving, trained on proper scoring rules.
+    """Draws any number of futures that keep moving. It trains on proper scoring rules.
 
-    It is the network of `Futures`, with noise added to each future's embedding. Calling
-    the model gives the future of no noise.
+    It is the network of `Futures`, with noise added to each future's embedding. Calling the
+    model gives the future for which the noise is zero.
     """
 
     Options = SamplerOptions

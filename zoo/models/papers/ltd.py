@@ -58,17 +58,19 @@ from zoo_core.geometry import rotations as rot
 
 
 class LTDOptions(Options):
-    """
+    """The options of `LTD`.
+
     Attributes:
         coefficients: DCT coefficients kept; by default all.
-        width: Features per node. With `graph="none"`, per pose.
+        width: The number of features per node, or per pose with `graph="none"`.
         blocks: Residual blocks of two layers.
         graph: The adjacency: "learned", the fixed "kinematic" tree, or "none" for a
             fully connected network.
-        dct: Model frequencies. Otherwise, the frames themselves.
+        dct: Work on DCT coefficients. If false, the network works on the frames themselves.
         padding: Repeat the last pose over the future before encoding.
         residual: Add the input to the output, and each block's input to its output.
-        zero_start: Start with a silent network: zero velocity, unless ablated.
+        zero_start: Start with a network whose output is zero. With `padding` and
+            `residual`, that is the zero-velocity baseline.
     """
 
     input_frames: Count = 10

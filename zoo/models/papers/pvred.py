@@ -53,12 +53,13 @@ from zoo.settings import Count, Rate
 
 
 class PVREDOptions(RecurrentOptions):
-    """
+    """The options of `PVRED`.
+
     Attributes:
         velocity: Feed each pose's difference from the one before.
         position: Feed an embedding of the frame number.
-        position_width: Its width; by default that of the pose.
-        dropout: Before the head.
+        position_width: The width of that embedding; by default that of the pose.
+        dropout: The dropout rate before the output layer.
         loss: "quaternion" is the quaternion transformation (QT); "huber" turns it off.
     """
 

@@ -64,12 +64,15 @@ _BRANCHES = {
 
 
 class SkelNetOptions(AutoregressiveOptions):
-    """
+    """The options of `SkelNet`.
+
     Attributes:
-        input_frames: Above 1, that many latest frames also pass through dense layers of
-            `prior_widths`: the "long prior", which has 10 in the paper.
-        branches: "five" body parts, three ("left_right", "up_down"), or "none".
-        widths: Each branch's layers.
+        input_frames: If this is above 1, that many latest frames also pass through dense
+            layers of `prior_widths`. The paper calls this the "long prior", and uses 10
+            frames.
+        branches: How the body is divided. "five" gives five parts, "left_right" and
+            "up_down" give three, and "none" keeps it whole.
+        widths: The widths of each branch's layers.
         residual: Predict the change of pose instead of the pose.
         input_noise: The deviation of noise on the normalised past. As published, it is
             added in training and in forecasting alike.
@@ -161,7 +164,7 @@ class SkelNet(Autoregressive):
 
 
 class CRNNOptions(RecurrentOptions):
-    """`widths` are a linear layer's and a leaky ReLU layer's, between cell and head."""
+    """`widths` are those of the linear and the leaky ReLU layer that follow the cell."""
 
     normalization: Normalization = "std"
     input_frames: Count = 1
@@ -196,13 +199,15 @@ class CRNN(RecurrentForecaster):
 
 
 class SkelTNetOptions(Options):
-    """
+    """The options of `SkelTNet`.
+
     Attributes:
         skelnet, crnn: Further options of the two predictors.
         widths: The merging network's hidden layers.
-        merge: The network merges "both" predictors or refines one; or there is none, and
-            the forecast is their "mean".
-        jointly: With no `part` set, all learn from the merged forecast's error alone.
+        merge: With "both", the merging network blends the two predictors. With one
+            predictor's name, it refines that one. With "mean", there is no merging network,
+            and the forecast is the mean of the two.
+        jointly: If no `part` is set, train all parts on the merged forecast's error alone.
     """
 
     representation: Representation = "axis_angle"
@@ -220,9 +225,9 @@ class SkelTNetOptions(Options):
 class SkelTNet(Forecaster):
     """A long-prior SkelNet and a C-RNN, blended by a merging network.
 
-    A recipe trains its parts one after another. With `part` left at None, as in a plain
-    `fit`, all three learn at once, each from its own loss alone. The merging network
-    measures its error as the C-RNN does.
+    A recipe trains the three parts one after another. If `part` is None, as in a plain
+    `fit`, all three learn at once, and each learns only from its own loss. The merging
+    network uses the same error measure as the C-RNN.
     """
 
     Options = SkelTNetOptions

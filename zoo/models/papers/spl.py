@@ -99,7 +99,7 @@ class RNN(RecurrentForecaster):
 
 
 class Seq2seqOptions(RecurrentOptions):
-    """`actions` names the classes of a one-hot label that joins each pose."""
+    """`actions` names the classes of a one-hot label that is appended to each pose."""
 
     normalization: Normalization = "std"
     output_frames: Count = 10
@@ -145,7 +145,7 @@ class Seq2seq(RecurrentForecaster):
 
 
 class QuaterNetOptions(RecurrentOptions):
-    """`norm_penalty` weighs how far the head's raw quaternions are from unit length."""
+    """`norm_penalty` is the weight of a loss that keeps raw quaternions at unit length."""
 
     representation: Literal["quaternion"] = "quaternion"
     normalization: Literal["none"] = "none"

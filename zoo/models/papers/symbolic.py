@@ -51,19 +51,22 @@ from zoo_core.errors import InputError
 
 
 class SymbolicOptions(AutoregressiveOptions):
-    """
+    """The options of `Symbolic`.
+
     Attributes:
         classes: The number of labels: k of k-means, or of the user's label files.
         filters, blocks: The TCN that labels the observed frames.
         forecaster_units: The GRUs that forecast labels.
         label_units, pose_units: The two encoders. The generator is as wide as both.
         warm_up: Observed frames that the generator reads before it predicts.
-        warm_up_weight: The weight of the pose loss on its estimates of those frames. They
-            are what teaches it velocity, which it must infer from poses.
+        warm_up_weight: The weight of the pose loss on the warm-up frames. That loss teaches
+            the generator to infer velocity, which is not among its inputs.
         label_input: Feed the generator each frame's label.
-        label_encoder, pose_encoder: Start the generator from that encoder, else zeros.
-        whole_labels: The label encoder reads the labels up to any horizon, as published.
-            Otherwise only `output_frames`, so that a longer forecast starts the same.
+        label_encoder, pose_encoder: Take that half of the generator's first state from the
+            encoder. If false, that half is zero.
+        whole_labels: Let the label encoder read the labels of the whole horizon, as
+            published. If false, it reads only `output_frames` labels, so a longer forecast
+            starts like a shorter one.
         label_weight: The weight of the two label losses beside the pose loss.
         zero_start: Start as the zero-velocity baseline, which speeds up short runs.
     """
@@ -91,8 +94,9 @@ class SymbolicOptions(AutoregressiveOptions):
 class Symbolic(Autoregressive):
     """Labels the past, forecasts labels, then generates the poses that fit them.
 
-    In training the true labels are fed forward: those that come with the targets, as
-    `{"poses", "labels"}`, or else clusters fitted by `adapt`.
+    In training, the generator reads the true labels. They come with the targets, as
+    `{"poses", "labels"}`. If the targets have none, they come from the clusters that
+    `adapt` fits.
     """
 
     Options = SymbolicOptions

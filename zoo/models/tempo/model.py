@@ -22,7 +22,8 @@ from zoo_core.errors import InputError
 
 
 class TempoOptions(TrajectoryOptions):
-    """
+    """The options of `Tempo`.
+
     Attributes:
         width, blocks: Features per joint, and the number of blocks.
         components: The principal components of future displacement that it predicts.
@@ -30,11 +31,11 @@ class TempoOptions(TrajectoryOptions):
         symmetric: Average each forecast with that of the mirror image. It takes a
             skeleton that can be mirrored, and training with `mirror`.
         body_width: If above 0, a layer this wide reads the whole body before each block.
-        velocity: The weight of a loss on each frame's step. It keeps the far future smooth,
-            which has little weight otherwise.
-        foot_sliding: The weight of a loss on foot sliding, for the common body. What
-            sliding remains is then also removed on a file's rig.
-        stillness: A past that stirs less than about this many mm gives a still future.
+        velocity: The weight of a loss on the joints' velocities. It keeps the late frames
+            smooth, which `temporal_weighting` gives little weight.
+        foot_sliding: The weight of a loss on foot sliding, for the common body. If it is
+            set, a forecast of a file also has its remaining sliding removed.
+        stillness: If the past moves by less than about this many mm, the future is still.
         spread: Also predict each joint's error, which gives the prediction radius.
     """
 
@@ -54,7 +55,7 @@ class TempoOptions(TrajectoryOptions):
 
 @register("tempo")
 class Tempo(TrajectoryModel):
-    """One token per joint, all future frames at once, and bones that keep their length."""
+    """Predicts all future frames at once from one token per joint, and keeps bone lengths."""
 
     Options = TempoOptions
 
@@ -99,7 +100,10 @@ class Tempo(TrajectoryModel):
         return self.options.spread
 
     def as_teacher(self) -> Forecaster:
-        """Without `symmetric`, at half the cost: distillation sees mirrored windows anyway."""
+        """Returns the model without `symmetric`, which halves its cost.
+
+        Distillation loses little by that, because it trains on mirrored windows too.
+        """
         plain = self.from_config(self.get_config() | {"symmetric": False})
         plain.set_weights(self.get_weights())
         return plain
@@ -109,9 +113,10 @@ class Tempo(TrajectoryModel):
         self.basis.adapt([points[joint] for joint in self._moving])
 
     def with_spread(self, past: Batch) -> dict[str, Tensor]:
-        """The "future", and its "spread": each joint's expected error in mm.
+        """Returns a dict of the "future" and its "spread".
 
-        That is `[batch, time, joint]`, as learned on the training data.
+        The spread `[batch, time, joint]` is each joint's expected error in mm, as the model
+        learned it on the training data.
         """
         if not self.options.spread:
             raise InputError("This model was made without spread.")
