@@ -25,7 +25,7 @@ def report_curves(
     first = reports[0]
     limits = [float(name[4:]) for name in first["metrics"] if name.startswith("pck_0")]
     has_speed = all("limb_speed" in report["metrics"] for report in reports)
-    styles = itertools.cycle(itertools.product(("-", "--", ":"), COLORS))
+    styles = itertools.cycle(itertools.product(("-", "--", ":", "-."), COLORS))
     with picture(path, 11 if limits or has_speed else 8, 4.2) as drawn:
         errors, *beside = drawn.subplots(
             1, 1 + bool(limits or has_speed), squeeze=False
