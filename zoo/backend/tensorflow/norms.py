@@ -17,6 +17,9 @@ def normalized_columns(
     def mean(matrix: tf.Tensor, weights: tf.Tensor) -> tf.Tensor:
         return (weights[None] / count) @ matrix
 
+    def row_sums(matrix: tf.Tensor) -> tf.Tensor:
+        return tf.linalg.matvec(matrix, tf.ones(tf.shape(matrix)[1:]))
+
     @tf.custom_gradient
     def normalized(
         values: tf.Tensor, gamma: tf.Tensor, beta: tf.Tensor
@@ -29,7 +32,7 @@ def normalized_columns(
             along = upstream * standard
             centred = upstream * gamma[:, None] - mean(upstream, gamma)
             inward = scale * (centred - standard * mean(along, gamma))
-            return inward, tf.reduce_sum(along, 1), tf.reduce_sum(upstream, 1)
+            return inward, row_sums(along), row_sums(upstream)
 
         return standard * gamma[:, None] + beta[:, None], gradient
 
